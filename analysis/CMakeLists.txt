@@ -1,1 +1,1 @@
-empcc_library(analysis empcc_ir)
+empcc_library(analysis USES empcc_control)

@@ -97,10 +97,10 @@ struct FilterSystem {
 };
 
 FilterSystem filterSystem(const Board &board) {
-  const int filters = count(board.filters), first = count(board.sensors);
-  FilterSystem system{Matrix(filters, filters), Matrix(0, board.parameters.cols())};
+  const int filters = count(board.dynamics.filters), first = count(board.sensors);
+  FilterSystem system{Matrix(filters, filters), Matrix(0, board.dynamics.parameters.cols())};
   for (int i = 0; i < filters; ++i) {
-    const Filter &filter = board.filters[i];
+    const Filter &filter = board.dynamics.filters[i];
     Vector rate = scaled(filter.input, 1 / filter.timeConstant);
     rate[first + i] -= 1 / filter.timeConstant;
     for (int j = 0; j < filters; ++j)
@@ -134,13 +134,13 @@ Matrix steadyGainsOf(const FilterSystem &system) {
 }
 
 void fillFilterRanges(const Board &board, std::vector<Interval> &ranges) {
-  if (board.filters.empty())
+  if (board.dynamics.filters.empty())
     return;
   const FilterSystem system = filterSystem(board);
   const Matrix steady = steadyGainsOf(system);
   const Matrix peak = peakGains(system, steady);
   const std::vector<Interval> inputs = ranges;
-  for (int i = 0; i < count(board.filters); ++i) {
+  for (int i = 0; i < count(board.dynamics.filters); ++i) {
     const double centre = rangeOverBox(steady.row(i), inputs).centre() + steady.row(i).back();
     double swing = 0;
     for (int j = 0; j < count(inputs); ++j)
@@ -182,10 +182,10 @@ std::vector<Interval> sensorRanges(const Problem &problem, std::span<const Inter
 }
 
 Vector overSources(Row affine, const Board &board) {
-  Vector row(board.parameters.cols());
+  Vector row(board.dynamics.parameters.cols());
   row.back() = affine.back();
-  for (int i = 0; i < board.parameters.rows(); ++i)
-    addScaled(row, affine[i], board.parameters.row(i));
+  for (int i = 0; i < board.dynamics.parameters.rows(); ++i)
+    addScaled(row, affine[i], board.dynamics.parameters.row(i));
   return row;
 }
 
@@ -193,7 +193,7 @@ Domain sourceDomain(const Problem &problem, const Policy &policy) {
   const Board &board = *problem.board;
   const std::vector<Interval> controls = controlRanges(problem, policy);
   std::vector<Interval> ranges = sensorRanges(problem, controls);
-  ranges.resize(board.sensors.size() + board.filters.size());
+  ranges.resize(board.sensors.size() + board.dynamics.filters.size());
   ranges.insert(ranges.end(), controls.begin(), controls.end());
   fillFilterRanges(board, ranges);
 
@@ -233,9 +233,9 @@ std::optional<Vector> sourcesAtRest(const Problem &problem) {
   Vector sources;
   for (const Sensor &sensor : board.sensors)
     sources.push_back(affineAt(sensor.expression, signals));
-  sources.resize(board.sensors.size() + board.filters.size());
+  sources.resize(board.sensors.size() + board.dynamics.filters.size());
   sources.insert(sources.end(), controls.begin(), controls.end());
-  if (!board.filters.empty())
+  if (!board.dynamics.filters.empty())
     std::ranges::copy(affineAt(steadyGainsOf(filterSystem(board)), sources),
                       sources.begin() + count(board.sensors));
   return sources;

@@ -1,2 +1,2 @@
-empcc_library(backends empcc_analysis)
+empcc_library(backends COLD USES empcc_passes)
 add_subdirectory(report)

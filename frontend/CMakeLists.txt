@@ -21,5 +21,5 @@ target_include_directories(empcc_grammar SYSTEM PUBLIC ${generated} ${ANTLR4_INC
 target_compile_options(empcc_grammar PRIVATE -fno-char8_t -w -O1)
 target_link_libraries(empcc_grammar PUBLIC antlr4_static)
 
-empcc_library(frontend empcc_ir)
+empcc_library(frontend COLD ALONE syntax/Parser.cpp syntax/TreeBuilder.cpp USES empcc_control)
 target_link_libraries(empcc_frontend PRIVATE empcc_grammar)

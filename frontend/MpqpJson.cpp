@@ -125,7 +125,9 @@ private:
       const JsonValue &key = root.elements[i];
       const std::string name(key.text);
       if (std::ranges::count(knownKeys(), name) == 0)
-        diagnostics.warning(key.location, "the key '" + name + "' is not known, and is ignored")
+        diagnostics
+            .warning(Warning::UnknownKey, key.location,
+                     "the key '" + name + "' is not known, and is ignored")
             .help("the keys are " + formatNames(knownKeys()));
       else if (find(name) != &root.elements[i + 1])
         return fail(key, "the key '" + name + "' is given twice", "remove one");
@@ -240,7 +242,8 @@ private:
       for (int j = 0; j < i; ++j)
         if (std::abs(h(i, j) - h(j, i)) > asymmetry * std::sqrt(std::abs(h(i, i) * h(j, j)))) {
           diagnostics
-              .warning(entries.at(i, j).location, "'H' is not symmetric, so (H + H')/2 is used")
+              .warning(Warning::AsymmetricHessian, entries.at(i, j).location,
+                       "'H' is not symmetric, so (H + H')/2 is used")
               .help("if the file holds one triangle of 'H', write the other as well");
           return;
         }

@@ -4,7 +4,7 @@ namespace empcc {
 
 std::vector<std::string> Board::sourceNames(std::span<const std::string> controls) const {
   std::vector<std::string> names = namesOf(sensors);
-  for (const Filter &filter : filters)
+  for (const Filter &filter : dynamics.filters)
     names.push_back(filter.name);
   for (const std::string &control : controls)
     names.push_back("prev(" + control + ")");

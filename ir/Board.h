@@ -1,8 +1,7 @@
 #pragma once
 
+#include "ir/Dynamics.h"
 #include "ir/Part.h"
-#include "ir/Signal.h"
-#include "math/Polytope.h"
 
 #include <optional>
 
@@ -28,13 +27,6 @@ struct Drive {
   Location location;
 };
 
-/// A state z of the estimators: timeConstant * der(z) = input - z.
-struct Filter : Signal {
-  double timeConstant = 0;
-  /// An affine row over `Board::sourceNames`. Real poles read only earlier filters.
-  Vector input;
-};
-
 /// `resistors E96 +- 0.1%`.
 struct Series {
   int valuesPerDecade = 96;
@@ -42,9 +34,6 @@ struct Series {
 };
 
 /// The `circuit` block, or its default: how the controller meets the world.
-///
-/// Estimates are composed and in modal form. The buck's are one filter,
-/// z = vo / (1 + s C esr), with vC = z and io = iL - vo / load - (vo - z) / esr.
 struct Board {
   /// Whether the file has a `circuit` block.
   bool declared = false;
@@ -57,9 +46,7 @@ struct Board {
   /// In port order. Every control has a drive.
   std::vector<Sensor> sensors;
   std::vector<Drive> drives;
-  std::vector<Filter> filters;
-  /// One affine row over `sourceNames` for each parameter, in SI and not in pin volts.
-  Matrix parameters;
+  Dynamics dynamics;
   /// `use AD8032, ADG5404;`: parts to take in place of the defaults. Using a reference takes V0
   /// from it.
   std::vector<Part> chosenParts;

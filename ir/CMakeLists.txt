@@ -1,1 +1,1 @@
-empcc_library(ir empcc_math empcc_llvm)
+empcc_library(ir COLD USES empcc_math)

@@ -1,5 +1,6 @@
 #include "ir/Diagnostics.h"
 
+#include <llvm/ADT/STLExtras.h>
 #include <llvm/Support/ConvertUTF.h>
 #include <llvm/Support/MemoryBuffer.h>
 #include <llvm/Support/SourceMgr.h>
@@ -85,7 +86,9 @@ void printDiagnostic(llvm::raw_ostream &out, const llvm::SourceMgr &sources,
       diagnostic.severity == Severity::Error     ? std::pair(HighlightColor::Error, "error")
       : diagnostic.severity == Severity::Warning ? std::pair(HighlightColor::Warning, "warning")
                                                  : std::pair(HighlightColor::Remark, "remark");
-  printMessage(out, sources, diagnostic.location, colour, label, diagnostic.message);
+  const std::string flag =
+      diagnostic.warning ? " [-W" + std::string(nameOf(*diagnostic.warning)) + "]" : "";
+  printMessage(out, sources, diagnostic.location, colour, label, diagnostic.message + flag);
   for (const Diagnostic::Note &note : diagnostic.notes)
     printMessage(out, sources, note.location, HighlightColor::Note, "note", note.message);
   if (!diagnostic.remedy.empty()) {
@@ -128,8 +131,18 @@ Diagnostic &Diagnostics::error(Location location, std::string message) {
   return report(Severity::Error, location, std::move(message));
 }
 
-Diagnostic &Diagnostics::warning(Location location, std::string message) {
-  return report(Severity::Warning, location, std::move(message));
+Diagnostic &Diagnostics::warning(Warning warning, Location location, std::string message) {
+  if (!wants(warning))
+    return silenced = {};
+  ++warnings;
+  Diagnostic &diagnostic = report(warningOptions.areErrors ? Severity::Error : Severity::Warning,
+                                  location, std::move(message));
+  diagnostic.warning = warning;
+  return diagnostic;
+}
+
+bool Diagnostics::wants(Warning warning) const {
+  return !llvm::is_contained(warningOptions.silenced, warning);
 }
 
 Diagnostic &Diagnostics::remark(Location location, std::string message) {

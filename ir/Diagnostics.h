@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ir/Location.h"
+#include "ir/Warnings.h"
 
 #include <deque>
 #include <memory>
@@ -29,9 +30,18 @@ struct Diagnostic {
   std::vector<Note> notes;
   /// What to do about it; printed as "help:".
   std::string remedy;
+  /// Of a warning, also one that is treated as an error.
+  std::optional<Warning> warning;
 
   Diagnostic &note(Location place, std::string text);
   Diagnostic &help(std::string text);
+};
+
+/// `-Wno-NAME` and `-Werror`.
+struct WarningOptions {
+  std::vector<Warning> silenced;
+  /// A warning is shown as an error. Work goes on, but the run fails.
+  bool areErrors = false;
 };
 
 /// Holds the sources and collects what is said about them. Not thread-safe.
@@ -51,10 +61,17 @@ public:
   std::string_view path(uint32_t source) const;
 
   Diagnostic &error(Location location, std::string message);
-  Diagnostic &warning(Location location, std::string message);
+  Diagnostic &warning(Warning warning, Location location, std::string message);
   Diagnostic &remark(Location location, std::string message);
 
+  void setWarningOptions(WarningOptions options) { warningOptions = std::move(options); }
+  /// False if it is silenced, so that the work to find it can be saved.
+  bool wants(Warning warning) const;
+
+  /// Without the warnings that are treated as errors.
   int errorCount() const { return errors; }
+  /// Whether there was an error, or a warning that is treated as one.
+  bool failed() const { return errors > 0 || (warningOptions.areErrors && warnings > 0); }
   /// Everything reported so far, printed or not.
   const std::deque<Diagnostic> &all() const { return reported; }
 
@@ -67,7 +84,9 @@ private:
   std::unique_ptr<llvm::SourceMgr> sources;
   std::deque<Diagnostic> reported;
   size_t printed = 0;
-  int errors = 0;
+  int errors = 0, warnings = 0;
+  WarningOptions warningOptions;
+  Diagnostic silenced;
 };
 
 } // namespace empcc

@@ -71,10 +71,10 @@ Board boardSensingEverything(const Problem &problem) {
       board.sensors.push_back({signal, expression, std::nullopt});
   }
   const std::vector<std::string> sources = board.sourceNames(controls);
-  board.parameters = Matrix(parameters, count(sources) + 1);
+  board.dynamics.parameters = Matrix(parameters, count(sources) + 1);
   for (int i = 0; i < parameters; ++i) {
     const auto source = std::ranges::find(sources, problem.domain.parameters[i].name);
-    board.parameters(i, static_cast<int>(source - sources.begin())) = 1;
+    board.dynamics.parameters(i, static_cast<int>(source - sources.begin())) = 1;
   }
   for (int i = 0; i < count(problem.controls); ++i)
     board.drives.push_back({i, std::nullopt, problem.controls[i].location});

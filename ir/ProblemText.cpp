@@ -126,14 +126,14 @@ void printBoard(const Board &board, const Problem &problem, TextWriter &out) {
   for (const Drive &drive : board.drives)
     out.line("drive " + TextWriter::name(problem.controls[drive.control].name) +
              scaleText(drive.scale, out));
-  for (const Filter &filter : board.filters)
+  for (const Filter &filter : board.dynamics.filters)
     out.line("filter " + TextWriter::name(filter.name) + " tau " + out.number(filter.timeConstant) +
              unitText(filter));
-  for (const Filter &filter : board.filters)
+  for (const Filter &filter : board.dynamics.filters)
     out.line("input " + TextWriter::name(filter.name) + " = " + out.affine(filter.input, sources));
-  for (int i = 0; i < board.parameters.rows(); ++i)
+  for (int i = 0; i < board.dynamics.parameters.rows(); ++i)
     out.line("parameter " + TextWriter::name(problem.domain.parameters[i].name) + " = " +
-             out.affine(board.parameters.row(i), sources));
+             out.affine(board.dynamics.parameters.row(i), sources));
   for (const Part &part : board.chosenParts)
     printPart(part, out);
   out.close();
@@ -185,19 +185,19 @@ Board parseBoard(TextReader &in, const Problem &problem, Location place) {
     drive.scale = parseScale(in);
   }
   while (in.accept("filter")) {
-    Filter &filter = board.filters.emplace_back(Filter{parseSignalName(in)});
+    Filter &filter = board.dynamics.filters.emplace_back(Filter{parseSignalName(in)});
     in.expect("tau");
     filter.timeConstant = in.number();
     parseUnit(in, filter);
   }
   const auto sources = board.sourceNames(controls);
-  for (Filter &filter : board.filters)
+  for (Filter &filter : board.dynamics.filters)
     if (in.ok())
       filter.input = parseEquation(in, "input", filter.name, sources);
-  board.parameters = Matrix(0, count(sources) + 1);
+  board.dynamics.parameters = Matrix(0, count(sources) + 1);
   for (const Parameter &parameter : problem.domain.parameters)
     if (in.ok())
-      board.parameters.appendRow(parseEquation(in, "parameter", parameter.name, sources));
+      board.dynamics.parameters.appendRow(parseEquation(in, "parameter", parameter.name, sources));
   while (in.accept("part"))
     board.chosenParts.push_back(parsePart(in));
   expectSectionEnd(in, "supply, resistors, capacitors, modulator, sense, drive, filter, input, "

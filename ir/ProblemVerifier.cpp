@@ -234,7 +234,7 @@ private:
 
   bool checkBoard(const Board &board) {
     const auto sources = board.sourceNames(namesOf(problem.controls));
-    for (const Filter &filter : board.filters)
+    for (const Filter &filter : board.dynamics.filters)
       if (!require(filter.timeConstant > 0 && isAffineRow(filter.input, count(sources)),
                    filter.location, "a filter needs a positive time constant and a finite input"))
         return false;
@@ -243,8 +243,8 @@ private:
            checkSeries(board.resistors, board.location) &&
            checkSeries(board.capacitors, board.location) && checkPins(board) &&
            distinct(sources, board.location, "sensors, filters or held controls") &&
-           require(hasShape(board.parameters, parameters, count(sources) + 1), board.location,
-                   "the board needs a finite row for each parameter") &&
+           require(hasShape(board.dynamics.parameters, parameters, count(sources) + 1),
+                   board.location, "the board needs a finite row for each parameter") &&
            std::all_of(board.chosenParts.begin(), board.chosenParts.end(),
                        [&](const Part &part) { return verifyPart(part, diagnostics); });
   }

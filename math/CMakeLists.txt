@@ -1,2 +1,2 @@
-empcc_library(math Threads::Threads)
+empcc_library(math ALONE Exact.cpp LinearAlgebra.cpp USES Threads::Threads)
 target_link_libraries(empcc_math PRIVATE Eigen3::Eigen empcc_cdd)

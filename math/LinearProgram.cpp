@@ -1,5 +1,7 @@
 #include "math/LinearProgram.h"
 
+#include "math/Parallel.h"
+
 #include "math/Tolerances.h"
 
 #include <algorithm>
@@ -192,6 +194,7 @@ private:
 } // namespace
 
 LpResult maximize(Row objective, const Matrix &halfspaces) {
+  stopIfCancelled();
   assert(halfspaces.rows() == 0 || halfspaces.cols() == count(objective));
   Matrix rows = halfspaces;
   for (int i = 0; i < rows.rows(); ++i) {

@@ -1,1 +1,1 @@
-empcc_library(passes empcc_analysis)
+empcc_library(passes USES empcc_simulation)

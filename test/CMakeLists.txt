@@ -14,7 +14,7 @@ endforeach()
 
 # The *Test.cpp files of each top folder make one program, <folder>_tests.
 include(GoogleTest)
-foreach(folder math ir frontend analysis passes backends)
+foreach(folder math ir control frontend analysis simulation passes backends driver)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*Test.cpp)
   if(sources)
     add_executable(${folder}_tests ${sources})

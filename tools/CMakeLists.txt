@@ -1,5 +1,7 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_executable(empcc ${sources})
+empcc_units(units "")
+add_executable(empcc ${units})
+target_compile_options(empcc PRIVATE -O1)
+target_precompile_headers(empcc REUSE_FROM empcc_O1)
 target_link_libraries(empcc PRIVATE empcc_frontend empcc_passes empcc_backends)
 
 # The command finds the standard library relative to itself, so an installed prefix can be moved.

@@ -1,6 +1,6 @@
-#include "analysis/simulation/Study.h"
 #include "backends/spice/Library.h"
 #include "backends/spice/Testbench.h"
+#include "simulation/Study.h"
 #include "tools/Emit.h"
 #include "tools/SimulationOptions.h"
 

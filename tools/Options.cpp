@@ -245,8 +245,7 @@ std::optional<Options> parseOptions(std::span<const char *const> arguments,
   checkValues(options, diagnostics);
   if (diagnostics.errorCount() > 0)
     return std::nullopt;
-  if (threads > 0)
-    setThreadCount(threads);
+  static const Job job(threads, nullptr);
   return options;
 }
 

@@ -98,7 +98,9 @@ private:
     if (!exists(file.name))
       changes.emplace_back(file.name, file.text);
     else if (read(file.name).value_or("").find(file.needs) == std::string::npos)
-      diagnostics.warning({}, "'" + pathOf(file.name) + "' does not list '" + file.needs + "'")
+      diagnostics
+          .warning(Warning::ProjectFiles, {},
+                   "'" + pathOf(file.name) + "' does not list '" + file.needs + "'")
           .help("add it in KiCad, under Preferences, Manage Symbol Libraries");
   }
 
@@ -163,7 +165,9 @@ private:
     for (const auto &[name, hash] : written) {
       const std::optional<std::string> text = read(name);
       if (text && (hashOf(*text) != hash || fs::remove(pathOf(name))))
-        diagnostics.warning({}, "'" + pathOf(name) + "' is no longer part of the project")
+        diagnostics
+            .warning(Warning::ProjectFiles, {},
+                     "'" + pathOf(name) + "' is no longer part of the project")
             .help("it is kept for its edits; remove it when they are not needed");
     }
   }

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "analysis/simulation/Options.h"
 #include "backends/spice/PowerStage.h"
 #include "ir/Diagnostics.h"
+#include "simulation/Options.h"
 
 namespace empcc {
 

@@ -35,8 +35,9 @@ std::optional<Budget> analyseBudget(const Module &module, Diagnostics &diagnosti
   if (depth == BudgetDepth::Full && count(network->topology->quantities) > mostQuantities) {
     depth = BudgetDepth::Nominal;
     diagnostics
-        .warning(problem.location, "the circuit is too large for an analysis of its tolerances: "
-                                   "its errors are those of rounding alone")
+        .warning(Warning::CircuitSize, problem.location,
+                 "the circuit is too large for an analysis of its tolerances: "
+                 "its errors are those of rounding alone")
         .help("--as-built --monte-carlo=N shows their effect in the loop");
   }
 

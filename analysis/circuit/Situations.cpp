@@ -32,13 +32,14 @@ struct SourceRows {
 };
 
 SourceRows sourceRows(const Board &board, const Domain &sources) {
-  const int first = count(board.sensors), filters = count(board.filters);
+  const int first = count(board.sensors), filters = count(board.dynamics.filters);
   std::vector<int> plain, filtered;
   for (int source = 0; source < sources.dimension(); ++source) {
     if (source >= first && source < first + filters)
       continue;
     plain.push_back(source);
-    if (std::ranges::any_of(board.filters, [&](const Filter &f) { return f.input[source] != 0; }))
+    if (std::ranges::any_of(board.dynamics.filters,
+                            [&](const Filter &f) { return f.input[source] != 0; }))
       filtered.push_back(source);
   }
   const int dimension = count(plain) + count(filtered);
@@ -65,7 +66,7 @@ Matrix pinRows(const Board &board, const Matrix &sources) {
   for (int i = 0; i < count(board.sensors); ++i)
     add(i, *board.sensors[i].scale);
   for (const Drive &drive : board.drives)
-    add(count(board.sensors) + count(board.filters) + drive.control, *drive.scale);
+    add(count(board.sensors) + count(board.dynamics.filters) + drive.control, *drive.scale);
   return pins;
 }
 
@@ -141,16 +142,16 @@ Situations::Situations(const Module &module) : module(module) {
   pinsNow = pinRows(board, now);
   pinsBefore = pinRows(board, before);
 
-  const int first = count(board.sensors), filters = count(board.filters);
+  const int first = count(board.sensors), filters = count(board.dynamics.filters);
   Matrix inputs(0, sources.dimension() + 1);
-  for (const Filter &filter : board.filters)
+  for (const Filter &filter : board.dynamics.filters)
     inputs.appendRow(filter.input);
   if (filters > 0)
     now.setBlock(first, 0,
                  steadyState(inputs.block(0, first, filters, filters) - Matrix::identity(filters),
                              inputs * homogeneous(before)));
   now = homogeneous(std::move(now));
-  parameters = board.parameters * now;
+  parameters = board.dynamics.parameters * now;
 
   domain = unitBox(now.cols() - 1);
   if (sources.cuts.rows() > 0)

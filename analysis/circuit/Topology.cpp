@@ -111,8 +111,8 @@ private:
     if (unit.isSecondStage)
       unit.inputs[0] = firstHeld + static_cast<int>(pin - topology.driven.begin());
     const double leak = follower.figure("bias_current") + part.figure("leakage");
-    const double charge =
-        part.figure("charge_injection") + leak * period * (unit.isSecondStage ? 0.1 : 0.9);
+    const double charge = part.figure("charge_injection") +
+                          leak * period * (unit.isSecondStage ? clockShare : 1 - clockShare);
     add(block.name + ".droop_and_injection", ErrorSource::Hold, 0, charge / unit.capacitance);
   }
 

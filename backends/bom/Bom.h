@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/assembly/Assembly.h"
+#include "passes/assembly/Assembly.h"
 
 namespace empcc {
 

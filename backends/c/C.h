@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/evaluator/Evaluator.h"
+#include "passes/search/Evaluator.h"
 
 namespace empcc {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "analysis/assembly/Assembly.h"
 #include "backends/kicad/Geometry.h"
+#include "passes/assembly/Assembly.h"
 
 namespace empcc::kicad {
 

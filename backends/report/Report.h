@@ -1,8 +1,8 @@
 #pragma once
 
 #include "analysis/circuit/Budget.h"
-#include "analysis/simulation/Study.h"
 #include "ir/PassRecord.h"
+#include "simulation/Study.h"
 
 namespace empcc {
 

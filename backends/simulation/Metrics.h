@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/simulation/Study.h"
+#include "simulation/Study.h"
 
 namespace empcc {
 

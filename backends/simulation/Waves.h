@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/simulation/Simulator.h"
+#include "simulation/Simulator.h"
 
 namespace empcc {
 

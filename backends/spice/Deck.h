@@ -1,7 +1,7 @@
 #pragma once
 
-#include "analysis/simulation/Runs.h"
 #include "backends/spice/SpiceText.h"
+#include "simulation/Runs.h"
 
 #include <llvm/ADT/STLFunctionalExtras.h>
 

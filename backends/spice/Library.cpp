@@ -70,8 +70,9 @@ public:
     }
     if (library.subcircuit != problem.name)
       diagnostics
-          .warning(problem.location, "SPICE cannot name a subcircuit '" + problem.name +
-                                         "', so it is '" + library.subcircuit + "'")
+          .warning(Warning::Renamed, problem.location,
+                   "SPICE cannot name a subcircuit '" + problem.name + "', so it is '" +
+                       library.subcircuit + "'")
           .help("rename the controller");
     return library;
   }

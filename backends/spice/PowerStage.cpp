@@ -15,7 +15,7 @@ constexpr double diodeDrop = 0.7;
 constexpr double diodeKnee = 0.02;
 /// A simulator closes in on a switch's threshold until the control is some 50 mV from it, so this
 /// many volts for a whole period place an edge to a part in 20,000 of it.
-constexpr double comparatorGain = 1000;
+constexpr double modulatorGain = 1000;
 /// Two coefficients that differ by this share of the largest are one, but for rounding.
 constexpr double sameCoefficient = 1e-9;
 
@@ -128,7 +128,7 @@ private:
     const std::string margin = command.modulated ? delayed(name, command.expression, delay) + "-0.5"
                                                  : command.expression + "-" + ramp(delay);
     const std::string control =
-        deck.define(name + "_margin", literal(comparatorGain) + "*(" + margin + ")");
+        deck.define(name + "_margin", literal(modulatorGain) + "*(" + margin + ")");
     const std::string node = deck.names.claim(name);
     deck.line("S" + node + " " + one + " " + node + " " + control + " 0 ideal_switch");
     deck.line("R" + node + " " + node + " 0 1");

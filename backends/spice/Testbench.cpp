@@ -1,13 +1,13 @@
 #include "backends/spice/Testbench.h"
 
 #include "analysis/BuiltController.h"
-#include "analysis/simulation/Meters.h"
-#include "analysis/simulation/Setup.h"
-#include "analysis/simulation/Start.h"
 #include "backends/spice/Deck.h"
 #include "backends/spice/Library.h"
 #include "backends/spice/PlantModel.h"
 #include "ir/Format.h"
+#include "simulation/Meters.h"
+#include "simulation/Setup.h"
+#include "simulation/Start.h"
 
 #include <llvm/Support/raw_ostream.h>
 
@@ -20,7 +20,7 @@ namespace {
 /// Each value that differs between runs is one expression with a term for each.
 constexpr int mostRuns = 500;
 /// The share of the period at which `clk` rises.
-constexpr double trackingStart = 0.9;
+constexpr double trackingStart = 1 - clockShare;
 /// The baseline's integral has stopped when its duty is the inverse of this past a bound.
 constexpr double windupGain = 1000;
 /// In periods: far above the rounding of a quotient, far below anything a user means.

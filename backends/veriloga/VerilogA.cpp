@@ -118,8 +118,8 @@ private:
 
   /// Whether a filter or a parameter depends on this one of `Board::sourceNames`.
   bool isRead(int source) const {
-    return maxAbs(board.parameters.column(source)) > 0 ||
-           std::ranges::any_of(board.filters,
+    return maxAbs(board.dynamics.parameters.column(source)) > 0 ||
+           std::ranges::any_of(board.dynamics.filters,
                                [&](const Filter &filter) { return filter.input[source] != 0; });
   }
 
@@ -133,7 +133,7 @@ private:
         value = "(" + value + ")/(" + verilogNumber(scale.gain) + ")";
       block.assign(sources.emplace_back(block.variable("s_" + board.sensors[i].name)), value);
     }
-    for (const Filter &filter : board.filters)
+    for (const Filter &filter : board.dynamics.filters)
       sources.push_back(block.variable("z_" + filter.name));
     for (int k = 0; k < count(problem.controls); ++k) {
       const Control &control = problem.controls[k];
@@ -152,9 +152,9 @@ private:
 
   /// Rows over the sources that give the filters' states at rest, from the other sources.
   Matrix filtersAtRest() const {
-    const int size = count(board.filters), first = count(board.sensors);
+    const int size = count(board.dynamics.filters), first = count(board.sensors);
     Matrix inputs(0, count(sources) + 1);
-    for (const Filter &filter : board.filters)
+    for (const Filter &filter : board.dynamics.filters)
       inputs.appendRow(filter.input);
     const Matrix coupling = inputs.block(0, first, size, size);
     inputs.setBlock(0, first, Matrix(size, size));
@@ -163,9 +163,9 @@ private:
 
   /// Whether a filter reads itself or a later one, as those of a complex pole do.
   bool filtersFormLoop() const {
-    for (int i = 0; i < count(board.filters); ++i)
-      if (maxAbs(Row(board.filters[i].input)
-                     .subspan(board.sensors.size() + i, board.filters.size() - i)) > 0)
+    for (int i = 0; i < count(board.dynamics.filters); ++i)
+      if (maxAbs(Row(board.dynamics.filters[i].input)
+                     .subspan(board.sensors.size() + i, board.dynamics.filters.size() - i)) > 0)
         return true;
     return false;
   }
@@ -176,13 +176,13 @@ private:
   }
 
   void addEstimators() {
-    if (board.filters.empty())
+    if (board.dynamics.filters.empty())
       return;
     block.comment("The estimators' filters, which start at rest.");
     const Matrix rest = filtersAtRest();
     std::vector<Lag> lags;
     block.open("if ($abstime <= 0)");
-    for (int i = 0; i < count(board.filters); ++i) {
+    for (int i = 0; i < count(board.dynamics.filters); ++i) {
       const std::string &z = sources[board.sensors.size() + i];
       lags.push_back({block.variable(z + "_in"), z, block.variable(z + "_in_last"),
                       block.variable(z + "_last")});
@@ -202,7 +202,7 @@ private:
       block.open("for (sweep = 0; sweep < 3; sweep = sweep + 1)");
     double quickest = INFINITY;
     for (int i = 0; i < count(lags); ++i) {
-      const Filter &filter = board.filters[i];
+      const Filter &filter = board.dynamics.filters[i];
       block.assign(lags[i].input, verilogAffine(filter.input, sources));
       advance(lags[i], verilogNumber(filter.timeConstant));
       const double gain = maxAbs(Row(filter.input).subspan(board.sensors.size(), lags.size()));
@@ -220,7 +220,7 @@ private:
     std::vector<std::string> names;
     for (int i = 0; i < problem.domain.dimension(); ++i)
       block.assign(names.emplace_back(block.variable("p_" + problem.domain.parameters[i].name)),
-                   verilogAffine(board.parameters.row(i), sources));
+                   verilogAffine(board.dynamics.parameters.row(i), sources));
     return names;
   }
 
@@ -229,7 +229,8 @@ private:
                       verilogNumber(problem.system->period) + " from (0:inf);\n";
     block.comment("The modulator's ramp, and its clock, high for the last tenth of the period.");
     block.assign("phase", "$abstime/period - floor($abstime/period)");
-    block.statement("V(" + clock() + ") <+ (phase >= 0.9 ? " + supply() + " : 0.0);");
+    block.statement("V(" + clock() + ") <+ (phase >= " + formatNumber(1 - clockShare) + " ? " +
+                    supply() + " : 0.0);");
     block.statement("$bound_step(" + verilogNumber(finestShare) + "*period);");
   }
 
@@ -249,7 +250,8 @@ private:
     block.close();
     block.open("else");
     advance({law, late, last, late}, "delay");
-    block.statement((modulates ? "if (phase >= 0.9) " : "if (V(" + clock() + ") > threshold) ") +
+    block.statement((modulates ? "if (phase >= " + formatNumber(1 - clockShare) + ") "
+                               : "if (V(" + clock() + ") > threshold) ") +
                     hold + " = lag(" + hold + ", " + late + ", " + late + ", dt, acquire);");
     if (!previous.empty())
       block.statement("else " + previous + " = " + hold + ";");

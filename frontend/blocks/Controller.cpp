@@ -206,7 +206,7 @@ void Controller::checkControls() {
     const Interval bounds = control.bounds;
     if (control.duty && (bounds.lower < 0 || bounds.upper > 1))
       context.diagnostics
-          .warning(syntax.name.location,
+          .warning(Warning::UnboundedDuty, syntax.name.location,
                    "nothing keeps the duty cycle " + quote(control.name) + " between 0 and 1")
           .help("add 'constrain 0 <= " + control.name + " <= 1;'");
     if (system().targets.empty() || context.rest[context.firstOf(Role::Input) + i].degree() > 0)
@@ -224,7 +224,7 @@ void Controller::checkControls() {
     if (restIsUnique)
       context.error(place, message).help("change the target, or widen the constraint");
     else
-      context.diagnostics.warning(place, message)
+      context.diagnostics.warning(Warning::MissingTarget, place, message)
           .help("add a target for each input, to choose the equilibrium");
   }
 }

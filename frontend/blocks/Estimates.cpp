@@ -290,7 +290,8 @@ void Estimates::connect(std::span<const int> parameters, Board &board) const {
   const auto isFinite = [](const Filter &filter) {
     return std::isnormal(filter.timeConstant) && Matrix::fromRow(filter.input).isFinite();
   };
-  if (!board.parameters.isFinite() || !std::ranges::all_of(board.filters, isFinite))
+  if (!board.dynamics.parameters.isFinite() ||
+      !std::ranges::all_of(board.dynamics.filters, isFinite))
     context.error(board.location, "getting the parameters from the sensors overflows")
         .help("check the sizes of the numbers in 'sense' and 'estimate'");
 }

@@ -12,7 +12,6 @@ namespace empcc::frontend {
 namespace {
 
 using Role = Symbol::Role;
-using Kind = Variable::Kind;
 using Figure = Expectation::Figure;
 
 /// Times that differ by less than this share are one.
@@ -109,17 +108,17 @@ private:
     const Coefficient constant = entry.constantPart();
     if (const auto index = context.coefficients.asParameter(constant);
         index && entry.degree() == 0 && affectsPlant(constant))
-      return {Kind::PlantParameter, *index};
+      return {Variable::Kind::PlantParameter, *index};
     if (const auto index = entry.asSymbol())
       switch (const Symbol &symbol = context.symbols[*index]; symbol.role) {
       case Role::State:
-        return {Kind::State, symbol.index};
+        return {Variable::Kind::State, symbol.index};
       case Role::Disturbance:
-        return {Kind::Disturbance, symbol.index};
+        return {Variable::Kind::Disturbance, symbol.index};
       case Role::Reference:
-        return {Kind::Reference, symbol.index};
+        return {Variable::Kind::Reference, symbol.index};
       case Role::Previous:
-        return {Kind::PreviousInput, symbol.index};
+        return {Variable::Kind::PreviousInput, symbol.index};
       default:
         break;
       }
@@ -149,7 +148,7 @@ private:
     const Value right = evaluateFor(left, assignment.right, scope, what);
     requireConstant(right, assignment.right.location, what, context);
     for (int i = 0; i < left.size(); ++i) {
-      if (variables[i].kind == Kind::PreviousInput && !isStart)
+      if (variables[i].kind == Variable::Kind::PreviousInput && !isStart)
         context.fail(place, "an event cannot set " + context.excerpt(place), "give it in 'start'");
       list.push_back(
           {variables[i], context.coefficients.formulaOf(right.entries[i].constantPart())});
@@ -161,7 +160,7 @@ private:
     const Value variable = evaluate(sweep.variable, scope);
     requireScalar(variable, place, "what is swept", context);
     Scenario::Sweep result{take(variable.entries[0], place, taken)};
-    if (result.variable.kind == Kind::PreviousInput)
+    if (result.variable.kind == Variable::Kind::PreviousInput)
       context.fail(place, context.excerpt(place) + " cannot be swept", "give it in 'start'");
     for (const syntax::Expression &value : sweep.values)
       result.values.push_back(evaluateNumber(value, scope, variable.entries[0].dimension,

@@ -1,6 +1,6 @@
 #include "frontend/design/Equilibrium.h"
 
-#include "frontend/design/PeriodMap.h"
+#include "control/PeriodMap.h"
 #include "ir/Format.h"
 #include "math/LinearAlgebra.h"
 #include "math/Polytope.h"

@@ -146,10 +146,11 @@ void realise(std::span<const Response> parameters, std::span<const Signal> contr
   std::vector<Mix> mixes;
   for (const Response &response : parameters)
     mixes.push_back(bank.build(response));
-  board.filters = bank.filters();
-  board.parameters = Matrix(0, count(board.sensors) + count(board.filters) + count(controls) + 1);
+  board.dynamics.filters = bank.filters();
+  board.dynamics.parameters =
+      Matrix(0, count(board.sensors) + count(board.dynamics.filters) + count(controls) + 1);
   for (size_t i = 0; i < mixes.size(); ++i)
-    board.parameters.appendRow(bank.rowOf(mixes[i], parameters[i].constant));
+    board.dynamics.parameters.appendRow(bank.rowOf(mixes[i], parameters[i].constant));
 }
 
 } // namespace empcc::frontend

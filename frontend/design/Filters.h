@@ -1,6 +1,6 @@
 #pragma once
 
-#include "frontend/design/Transfer.h"
+#include "control/Transfer.h"
 #include "ir/Board.h"
 
 #include <map>

@@ -15,7 +15,7 @@ namespace {
 using Role = Symbol::Role;
 
 /// A sum below this share of its terms' sizes has cancelled.
-constexpr double cancellation = 1e-13;
+constexpr double cancelledShare = 1e-13;
 /// How far below zero an eigenvalue of a cost with a unit diagonal may lie.
 constexpr double concavity = 1e-9;
 
@@ -201,7 +201,7 @@ Matrix cleanProduct(const Matrix &a, const Matrix &b) {
       }
     }
     for (int j = 0; j < b.cols(); ++j)
-      if (std::abs(sums[j]) < cancellation * sizes[j] && std::isfinite(sizes[j]))
+      if (std::abs(sums[j]) < cancelledShare * sizes[j] && std::isfinite(sizes[j]))
         sums[j] = 0;
   }
   return product;

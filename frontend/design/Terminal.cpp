@@ -1,7 +1,7 @@
 #include "frontend/design/Terminal.h"
 
+#include "control/Riccati.h"
 #include "frontend/Limits.h"
-#include "frontend/design/Riccati.h"
 #include "math/LinearAlgebra.h"
 
 #include <algorithm>

@@ -134,7 +134,8 @@ Value evaluateTolerance(const Expression &toleranced, Scope &scope, Wanted wante
   const bool isShare = spread.isShare && spread.entries[0].dimension.isPure();
   if (isShare && width >= 1)
     context.diagnostics
-        .warning(given.location, "with this tolerance the value can be zero or change its sign")
+        .warning(Warning::ToleranceSign, given.location,
+                 "with this tolerance the value can be zero or change its sign")
         .help("if that is meant, give the tolerance in the value's unit");
   for (Scalar &entry : value.entries) {
     if (!isShare && !spread.entries[0].dimension.fits(entry.dimension))

@@ -7,7 +7,7 @@ namespace empcc::mpqp {
 namespace {
 
 /// The error that a pivot leaves, as a share of the largest entry of its row.
-constexpr double roundoff = 1e-15;
+constexpr double pivotRoundoff = 1e-15;
 /// Added to every slack in a ratio test, so that of two tied rows the larger pivot wins.
 constexpr double tieBreak = 1e-13;
 constexpr double shakyError = 1e-10;
@@ -54,7 +54,7 @@ void Dictionary::clearRow(int row) {
 
 EMPCC_VECTORISED void Dictionary::reset(double newInset) {
   inset = newInset;
-  error = roundoff * diameter;
+  error = pivotRoundoff * diameter;
   lost = false;
   endRow = firstRow;
   for (int i = 0; i < columns.stride(); i += laneCount) {
@@ -131,7 +131,7 @@ void Dictionary::pivot(int row, int column) {
     largest = std::max(largest, std::abs(pivotRow[j]));
   }
   pivotRow[column] = inverse;
-  error = std::max(error, roundoff * diameter * largest);
+  error = std::max(error, pivotRoundoff * diameter * largest);
 
   const ptrdiff_t stride = columns.stride();
   const double *multipliers = pivotRow.data();

@@ -56,9 +56,9 @@ private:
       const Interval reach =
           ordered((limits.lower - offset) / gain, (limits.upper - offset) / gain);
       diagnostics
-          .warning(drive.location, "'" + control.name + "' needs " + span(volts, "V") +
-                                       " on its pin, but the " + node->part + " reaches only " +
-                                       span(limits, "V"))
+          .warning(Warning::PinRange, drive.location,
+                   "'" + control.name + "' needs " + span(volts, "V") + " on its pin, but the " +
+                       node->part + " reaches only " + span(limits, "V"))
           .help("the range that fits is " + span(reach, control.unit) +
                 ": change the pin's gain and offset, or leave both out to have them fitted");
     }
@@ -71,23 +71,26 @@ private:
       const std::string unit = "'" + node.unit + "' (" + node.part + ")";
       if (!node.fitsVoltage() && ++warnings <= mostNodeWarnings)
         diagnostics
-            .warning(place, "over the domain '" + node.net + "' spans " + span(node.volts, "V") +
-                                ", but the range that fits the " +
-                                (node.role == NodeRange::Role::Input ? "inputs" : "output") +
-                                " of " + unit + " is " + span(node.limits, "V"))
+            .warning(Warning::NodeRange, place,
+                     "over the domain '" + node.net + "' spans " + span(node.volts, "V") +
+                         ", but the range that fits the " +
+                         (node.role == NodeRange::Role::Input ? "inputs" : "output") + " of " +
+                         unit + " is " + span(node.limits, "V"))
             .help("narrow the domain, change the gains and offsets of the pins, or 'use' a part "
                   "that reaches nearer to the rails");
       if (node.backCurrent > 0 && ++warnings <= mostNodeWarnings)
         diagnostics
-            .warning(place, "up to " + formatQuantity(node.backCurrent, "A") + " would flow into " +
-                                unit + ", which can only give current")
+            .warning(Warning::NodeCurrent, place,
+                     "up to " + formatQuantity(node.backCurrent, "A") + " would flow into " + unit +
+                         ", which can only give current")
             .help("'use' a reference of a higher voltage, or load it with " +
                   formatQuantity(node.volts.upper / node.backCurrent / 2, "Ohm", 2) + " to ground");
       if (node.current > node.currentLimit && ++warnings <= mostNodeWarnings)
         diagnostics
-            .warning(place, "the resistors on '" + node.net + "' draw up to " +
-                                formatQuantity(node.current, "A") + ", but " + unit + " gives " +
-                                formatQuantity(node.currentLimit, "A"))
+            .warning(Warning::NodeCurrent, place,
+                     "the resistors on '" + node.net + "' draw up to " +
+                         formatQuantity(node.current, "A") + ", but " + unit + " gives " +
+                         formatQuantity(node.currentLimit, "A"))
             .help("'use' a part with more output current");
     }
     return warnings == 0;
@@ -104,12 +107,13 @@ private:
       const double rounding = figures.worstBySource[static_cast<int>(ErrorSource::Rounding)];
       if (rounding > allowance::total)
         diagnostics
-            .warning(board.drives[pin].location, "even with nominal values, " + isOff(rounding))
+            .warning(Warning::CircuitError, board.drives[pin].location,
+                     "even with nominal values, " + isOff(rounding))
             .help("take a finer series ('resistors E192'), or narrow the domain so that the law is "
                   "less steep across it");
       else if (figures.rss > tolerableError)
         diagnostics
-            .warning(board.drives[pin].location,
+            .warning(Warning::CircuitError, board.drives[pin].location,
                      "with its parts' tolerances, " + isOff(figures.rss) + " (RSS); '" +
                          figures.largest.front().name + "' matters most")
             .help("take tighter parts, give the sensed pins more gain, or narrow the domain; "
@@ -122,18 +126,18 @@ private:
     const std::string ofPeriod = " the period of " + formatQuantity(period, "s");
     if (delay.seconds > tolerableDelay * period)
       diagnostics
-          .warning(place, "the circuit takes " + formatQuantity(delay.seconds, "s") +
-                              " to settle, more than a quarter of" + ofPeriod +
-                              "; the slowest part is '" + delay.slowestUnit + "' (" +
-                              delay.slowestPart + ", " + formatQuantity(delay.slowestSeconds, "s") +
-                              ")")
+          .warning(Warning::CircuitDelay, place,
+                   "the circuit takes " + formatQuantity(delay.seconds, "s") +
+                       " to settle, more than a quarter of" + ofPeriod + "; the slowest part is '" +
+                       delay.slowestUnit + "' (" + delay.slowestPart + ", " +
+                       formatQuantity(delay.slowestSeconds, "s") + ")")
           .help("'use' a faster part in its place, or sample no faster than every " +
                 formatQuantity(delay.seconds / tolerableDelay, "s", 2));
     else if (delay.acquisition > clockShare * period)
       diagnostics
-          .warning(place, "'" + delay.slowestHold + "' takes " +
-                              formatQuantity(delay.acquisition, "s") +
-                              " to acquire, but clk is high for only a tenth of" + ofPeriod)
+          .warning(Warning::CircuitDelay, place,
+                   "'" + delay.slowestHold + "' takes " + formatQuantity(delay.acquisition, "s") +
+                       " to acquire, but clk is high for only a tenth of" + ofPeriod)
           .help("'use' a faster switch, give the output pin more gain so that its hold needs less "
                 "capacitance, or sample no faster than every " +
                 formatQuantity(delay.acquisition / clockShare, "s", 2));

@@ -102,8 +102,9 @@ private:
       const std::string start =
           "the work budget ran out on the select logic of '" + spec.problem.controls[control].name;
       (selection->mayHaveCracks
-           ? diagnostics.warning(place(), start + "': where several regions meet, rounding may "
-                                                  "leave a narrow gap that selects a wrong law")
+           ? diagnostics.warning(Warning::SelectLogic, place(),
+                                 start + "': where several regions meet, rounding may "
+                                         "leave a narrow gap that selects a wrong law")
            : diagnostics.remark(place(), start + "': it is right, but may have more gates than it "
                                                  "needs"))
           .help("raise --effort");
@@ -133,7 +134,7 @@ private:
       };
       const auto [gain, offset] = *sensor.scale;
       diagnostics
-          .warning(sensor.location,
+          .warning(Warning::PinRange, sensor.location,
                    "over the domain '" + sensor.name + "' puts " +
                        span(volts.lower, volts.upper, "V") +
                        " on its pin, which would drive the inputs of '" + worst->name +

@@ -21,13 +21,13 @@ Scale fittedToSupply(Interval range, double supply) {
 
 /// The one source that a filter reads, if there is only one and it is not a filter.
 std::optional<int> onlyInput(const Board &board, int filter) {
-  const Row gains = linearPart(board.filters[filter].input);
+  const Row gains = linearPart(board.dynamics.filters[filter].input);
   const auto isUsed = [&](double gain) { return std::abs(gain) > tolerance::rank * maxAbs(gains); };
   if (std::ranges::count_if(gains, isUsed) != 1)
     return std::nullopt;
   const int source = static_cast<int>(std::ranges::find_if(gains, isUsed) - gains.begin());
   const int first = count(board.sensors);
-  if (source >= first && source < first + count(board.filters))
+  if (source >= first && source < first + count(board.dynamics.filters))
     return std::nullopt;
   return source;
 }
@@ -61,7 +61,7 @@ Signals::Signals(Plan &plan, std::vector<Sum> shared) : plan(plan), shared(std::
                                "keeps the last " + name + " while clk is high"},
                               rescaled(sourceRow(firstHeld() + control), spec.scaleOf(control))));
   }
-  for (int filter = 0; filter < count(spec.board.filters); ++filter)
+  for (int filter = 0; filter < count(spec.board.dynamics.filters); ++filter)
     nodes[count(spec.board.sensors) + filter] = addEstimator(filter);
 
   Matrix rows(0, count(nodes));
@@ -69,7 +69,7 @@ Signals::Signals(Plan &plan, std::vector<Sum> shared) : plan(plan), shared(std::
     rows.appendRow(linearPart(plan[node].row));
   // It is triangular, and every pin has a gain.
   toGains = inverse(rows.transposed()).value();
-  for (int filter = 0; filter < count(spec.board.filters); ++filter)
+  for (int filter = 0; filter < count(spec.board.dynamics.filters); ++filter)
     connectEstimator(filter);
 }
 
@@ -87,7 +87,7 @@ NodeId Signals::addSignal(Node node, Vector row) {
 
 NodeId Signals::addEstimator(int filter) {
   const Specification &spec = plan.spec;
-  const Filter &wanted = spec.board.filters[filter];
+  const Filter &wanted = spec.board.dynamics.filters[filter];
   const int state = count(spec.board.sensors) + filter;
   const std::string lag = "(1 + s " + formatQuantity(wanted.timeConstant, "s", 4) + ")";
   Node node{.kind = Kind::LowPass, .part = spec.parts.opAmp, .time = wanted.timeConstant};
@@ -126,7 +126,7 @@ void Signals::connectEstimator(int filter) {
   if (node.kind != Kind::LowPass)
     return;
   // A filter that reads itself has in truth another time constant.
-  Vector input = spec.board.filters[filter].input;
+  Vector input = spec.board.dynamics.filters[filter].input;
   if (const double kept = 1 - input[state]; kept > 0) {
     input[state] = 0;
     input = scaled(input, 1 / kept);

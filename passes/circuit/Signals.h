@@ -18,7 +18,9 @@ public:
   NodeId heldValue(int control) const { return nodes[firstHeld() + control]; }
 
 private:
-  int firstHeld() const { return count(plan.spec.board.sensors) + count(plan.spec.board.filters); }
+  int firstHeld() const {
+    return count(plan.spec.board.sensors) + count(plan.spec.board.dynamics.filters);
+  }
   /// Scaled from SI, like every row.
   Vector sourceRow(int source) const;
   NodeId addSignal(Node node, Vector row);

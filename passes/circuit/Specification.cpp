@@ -77,7 +77,8 @@ int Specification::positionOf(int control) const {
 
 double Specification::pinAtRest(int control) const {
   const Vector point = sources.pointFromScaled(*rest);
-  const double value = evaluate(problem, policy, affineAt(board.parameters, point))[control];
+  const double value =
+      evaluate(problem, policy, affineAt(board.dynamics.parameters, point))[control];
   return scaleOf(control).gain * value + scaleOf(control).offset;
 }
 
@@ -94,9 +95,9 @@ Interval Specification::windowOf(int control) const {
 }
 
 bool Specification::isFedBack(int control) const {
-  const int source = count(board.sensors) + count(board.filters) + control;
-  return maxAbs(board.parameters.column(source)) > 0 ||
-         std::ranges::any_of(board.filters,
+  const int source = count(board.sensors) + count(board.dynamics.filters) + control;
+  return maxAbs(board.dynamics.parameters.column(source)) > 0 ||
+         std::ranges::any_of(board.dynamics.filters,
                              [&](const Filter &filter) { return filter.input[source] != 0; });
 }
 

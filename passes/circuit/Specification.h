@@ -27,8 +27,6 @@ inline constexpr double negligible = 0.05;
 
 /// Outputs settle in this time, in seconds, if the parts are fast enough, however long the period.
 inline constexpr double settlingTime = 0.5e-6;
-/// The share of each period for which clk is high.
-inline constexpr double clockShare = 0.1;
 /// A longer time constant, in seconds, needs resistors so large that bias current matters.
 inline constexpr double slowestBipolarFilter = 1e-4;
 

@@ -9,7 +9,7 @@ using namespace convex;
 
 /// For each control and form: to find a lattice, and then to make it the smallest.
 constexpr double findingSteps = 6e8;
-constexpr double exactSteps = 4e7;
+constexpr double exactLatticeSteps = 4e7;
 
 /// Neighbouring laws meet to within this share of the range.
 constexpr double exactSlack = 2e-7;
@@ -32,7 +32,7 @@ void search(Attempt &attempt, const Geometry &geometry, const Rule &rule, double
   Cover cover;
   if (!budget.exhausted() && completeCover(problem, problem.allSides(), cover)) {
     dropNeedlessCells(problem, cover);
-    budget.leaveAtMost(exactSteps * effort);
+    budget.leaveAtMost(exactLatticeSteps * effort);
     minimizeCells(problem, problem.allSides(), cover);
     minimizeSides(problem, problem.allSides(), cover);
     attempt.cover = std::move(cover);

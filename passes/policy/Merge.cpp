@@ -13,8 +13,8 @@ using namespace convex;
 
 /// The budget of the pass, and what each area may spend of it on going from a good cover to the
 /// best.
-constexpr double passSteps = 1e9;
-constexpr double exactSteps = 4e7;
+constexpr double mergeSteps = 1e9;
+constexpr double exactMergeSteps = 4e7;
 /// Fewer regions mean less to a policy that can only become tables.
 constexpr double tableShare = 0.1;
 /// About as many as the budget can merge.
@@ -129,7 +129,7 @@ public:
         return keepIfSmaller(withUncoveredRegions(problem, std::move(cover)));
     }
     dropNeedlessCells(problem, cover);
-    budget.leaveAtMost(exactSteps * effort);
+    budget.leaveAtMost(exactMergeSteps * effort);
     minimizeCells(problem, allowed, cover);
     minimizeSides(problem, allowed, cover);
     const int cells = count(cover);
@@ -270,7 +270,7 @@ bool mergeRegions(Module &module, PassContext &context) {
   for (const Island &island : islands)
     weights.push_back(count(island.regions));
   const double share = couldBeCircuit(lawCount(policy), context.options) ? 1 : tableShare;
-  shareBudget(share * passSteps * context.options.effort, weights, [&](int i, Budget &budget) {
+  shareBudget(share * mergeSteps * context.options.effort, weights, [&](int i, Budget &budget) {
     IslandMerger(geometry, policy.rules[islands[i].rule], islands[i], budget)
         .run(context.options.effort);
     ++context.progress;

@@ -8,7 +8,7 @@ namespace {
 
 using namespace convex;
 
-constexpr double passSteps = 2e9;
+constexpr double separateSteps = 2e9;
 
 /// A saturated region: `sign` is 1 at the upper bound and -1 at the lower.
 struct Saturated {
@@ -133,7 +133,7 @@ bool separateSaturated(Module &module, PassContext &context) {
   Policy &policy = *module.policy;
   const int before = regionCount(policy);
   const Geometry geometry(module.problem, policy);
-  Budget budget(passSteps * context.options.effort);
+  Budget budget(separateSteps * context.options.effort);
   for (Rule &rule : policy.rules)
     if (count(rule.controls) == 1 && rule.partition && !rule.partition->otherwise)
       RuleSeparator(geometry, *rule.partition, rule.controls.front()).run(policy, budget);

@@ -7,7 +7,7 @@ namespace {
 
 using namespace convex;
 
-constexpr double passSteps = 2e9;
+constexpr double trimSteps = 2e9;
 
 /// A cube to trim. That of an `otherwise` has no laws.
 struct Task {
@@ -107,7 +107,7 @@ bool trimFacets(Module &module, PassContext &context) {
   const Geometry geometry(module.problem, policy);
   const Trimmer trimmer(geometry, policy);
   std::atomic<long> unfinished = 0;
-  shareBudget(passSteps * context.options.effort, weights, [&](int i, Budget &budget) {
+  shareBudget(trimSteps * context.options.effort, weights, [&](int i, Budget &budget) {
     unfinished += trimmer.trim(tasks[i], budget) ? 0 : 1;
     ++context.progress;
   });

@@ -12,6 +12,7 @@ include(${PROJECT_SOURCE_DIR}/cmake/Targets.cmake)
 add_subdirectory(${PROJECT_SOURCE_DIR}/math math)
 add_compile_options(-fsanitize=fuzzer-no-link)
 add_subdirectory(${PROJECT_SOURCE_DIR}/ir ir)
+add_subdirectory(${PROJECT_SOURCE_DIR}/control control)
 add_subdirectory(${PROJECT_SOURCE_DIR}/frontend frontend)
 
 add_library(empcc_fuzzing OBJECT Reading.cpp Mutator.cpp)

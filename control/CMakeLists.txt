@@ -1,0 +1,1 @@
+empcc_library(control COLD USES empcc_ir)

@@ -1,0 +1,132 @@
+#include "control/PeriodMap.h"
+
+#include "math/LinearAlgebra.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace empcc {
+namespace {
+
+/// Scales signal i by 2^shifts[i] until each row is about as large as its column. Signals in very
+/// different units would otherwise cost the exponential most of its digits.
+std::vector<int> balance(Matrix &a) {
+  const int size = a.rows();
+  std::vector<int> shifts(size);
+  bool changed = true;
+  for (int sweep = 0; changed && sweep < 30; ++sweep) {
+    changed = false;
+    for (int i = 0; i < size; ++i) {
+      double row = 0, column = 0;
+      for (int j = 0; j < size; ++j)
+        if (j != i) {
+          row = std::max(row, std::abs(a(i, j)));
+          column = std::max(column, std::abs(a(j, i)));
+        }
+      // What only reads, or is only read, is just kept from being large.
+      const int shift = row > 0 && column > 0
+                            ? (std::ilogb(row) - std::ilogb(column)) / 2
+                            : std::ilogb(std::max(row, 1.0)) - std::ilogb(std::max(column, 1.0));
+      for (int j = 0; j < size && shift != 0; ++j)
+        if (j != i) {
+          a(i, j) = std::ldexp(a(i, j), -shift);
+          a(j, i) = std::ldexp(a(j, i), shift);
+        }
+      shifts[i] += shift;
+      changed |= shift != 0;
+    }
+  }
+  return shifts;
+}
+
+/// Whether a chain of entries leads from each column to each row.
+std::vector<std::vector<bool>> influences(const Matrix &a) {
+  const int size = a.rows();
+  std::vector<std::vector<bool>> reads(size, std::vector<bool>(size));
+  for (int i = 0; i < size; ++i)
+    for (std::vector<int> open{i}; !open.empty();) {
+      const int k = open.back();
+      open.pop_back();
+      for (int j = 0; j < size; ++j)
+        if (a(k, j) != 0 && !reads[i][j]) {
+          reads[i][j] = true;
+          open.push_back(j);
+        }
+    }
+  return reads;
+}
+
+/// exp(rates * time), exact where the structure decides it.
+Matrix flow(const Matrix &rates, double time) {
+  Matrix a = time * rates;
+  if (!a.isFinite())
+    return a;
+  const auto reads = influences(a);
+  const std::vector<int> shifts = balance(a);
+  Matrix result = exponential(a);
+  for (int i = 0; i < a.rows(); ++i)
+    for (int j = 0; j < a.rows(); ++j)
+      result(i, j) = reads[i][j] ? std::ldexp(result(i, j), shifts[i] - shifts[j]) : i == j;
+  return result;
+}
+
+} // namespace
+
+PeriodMap::PeriodMap(const Plant &plant, Row values, double period) : plant(plant), period(period) {
+  for (const Plant::Mode &mode : plant.modes)
+    modes.emplace_back(mode.dynamics.cols, mode.dynamics.cols)
+        .setBlock(0, 0, mode.dynamics.evaluate(values));
+}
+
+Matrix PeriodMap::linearisedAt(Row point) const {
+  const int states = count(plant.states), size = modes[0].cols(), switches = count(plant.switches);
+  if (!plant.continuous)
+    return modes[0].block(0, 0, states, size);
+  const auto dutyOf = [&](int j) { return point[states + plant.switches[j]]; };
+  std::vector<int> opening(switches);
+  std::iota(opening.begin(), opening.end(), 0);
+  std::ranges::stable_sort(opening, {}, dutyOf);
+
+  Vector start(size);
+  std::ranges::copy(point, start.begin());
+  start.back() = 1;
+  // A later edge puts the rate before it in place of the rate after it, and the flow carries that
+  // difference to the end of the period.
+  Matrix map = Matrix::identity(size), slopes(size, switches);
+  int mode = count(modes) - 1;
+  double done = 0;
+  const auto advanceTo = [&](double share) {
+    const Matrix step = flow(modes[mode], (share - std::exchange(done, share)) * period);
+    map = step * map;
+    slopes = step * slopes;
+  };
+  for (const int j : opening) {
+    advanceTo(dutyOf(j));
+    const int before = std::exchange(mode, mode & ~(1 << j));
+    const Vector jump = (modes[before] - modes[mode]) * Row(map * Row(start));
+    slopes.setBlock(0, j, period * Matrix::fromColumn(jump));
+  }
+  advanceTo(1);
+
+  Matrix next = map.block(0, 0, states, size);
+  for (int i = 0; i < states; ++i)
+    for (int j = 0; j < switches; ++j) {
+      next(i, states + plant.switches[j]) = slopes(i, j);
+      next(i, size - 1) -= slopes(i, j) * dutyOf(j);
+    }
+  return next;
+}
+
+Matrix PeriodMap::driftAt(Row point) const {
+  const int states = count(plant.states);
+  if (plant.continuous && plant.switches.empty())
+    return modes[0].block(0, 0, states, modes[0].cols());
+  Matrix drift = linearisedAt(point);
+  for (int i = 0; i < states; ++i)
+    drift(i, i) -= 1;
+  return drift;
+}
+
+} // namespace empcc

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "ir/System.h"
+
+namespace empcc {
+
+/// What one period does to a plant whose inputs and disturbances are held.
+class PeriodMap {
+public:
+  /// `values` are those of the plant's formulas.
+  PeriodMap(const Plant &plant, Row values, double period);
+
+  /// next(x) as affine rows over [states; inputs; disturbances]. They are exact without switches.
+  /// With them they are the tangent of the exact map at `point`, [states; inputs], undisturbed,
+  /// where each switch is closed from the start of the period for its duty.
+  Matrix linearisedAt(Row point) const;
+
+  /// Rows over the same that are zero at an equilibrium.
+  Matrix driftAt(Row point) const;
+
+private:
+  const Plant &plant;
+  double period;
+  /// Each square, with zero rows for what is held.
+  std::vector<Matrix> modes;
+};
+
+} // namespace empcc

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "passes/search/Search.h"
+
+#include <array>
+
+namespace empcc {
+
+/// A piece that reaches into a cell of a search tree.
+struct Occupant {
+  /// Into `Search::pieces`.
+  int piece = 0;
+  /// Points of the piece within the cell, in rows. They show most of the planes that cut it
+  /// without a linear program.
+  Matrix witnesses;
+};
+
+/// A random feasible point. Those of a cell stand for its volume.
+struct Visitor {
+  Vector point;
+  /// Into `Search::pieces`, or -1 if it is in none.
+  int piece = -1;
+};
+
+/// The part of the feasible set that reaches a node of a search tree.
+struct Cell {
+  /// The branches taken.
+  Cube path;
+  /// Further sides that were found to hold throughout.
+  Cube implied;
+  /// Planes that would cut off too little to branch on.
+  std::vector<int> barred;
+  std::vector<Occupant> occupants;
+  std::vector<Visitor> visitors;
+
+  bool holds(Side side) const;
+  bool isOpen(int plane) const;
+};
+
+/// The whole feasible set, with `witnesses` points of each piece of `search`.
+Cell rootCell(const ScaledPolicy &geometry, const Search &search, int witnesses);
+
+/// The facet of an occupant that promises the fewest laws on either side and the shortest way for
+/// the visitors; nothing if none is open.
+std::optional<int> choosePlane(const ScaledPolicy &geometry, const Search &search,
+                               const Cell &cell);
+
+/// The parts of `cell` below and above `plane`. At most two linear programs for each occupant.
+std::array<Cell, 2> splitCell(const ScaledPolicy &geometry, const Search &search, const Cell &cell,
+                              int plane);
+
+} // namespace empcc

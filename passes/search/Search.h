@@ -1,0 +1,75 @@
+#pragma once
+
+#include "passes/search/ScaledPolicy.h"
+
+#include <map>
+
+namespace empcc {
+
+/// How to find the laws of a partition at a point: an acyclic graph of branches and scans, whose
+/// sinks are choices of laws. A full search tree has only branches, a plain scan is one node, and
+/// a tree that was cut short ends in scans.
+///
+/// Every point reaches a choice, however its arithmetic is rounded, so there are no cracks.
+struct Search {
+  struct Link {
+    enum class Kind { Choice, Branch, Scan };
+    Kind kind = Kind::Choice;
+    /// Into the list of that kind.
+    int index = 0;
+    auto operator<=>(const Link &) const = default;
+  };
+  struct Branch {
+    int plane = 0;
+    Link below, above;
+    auto operator<=>(const Branch &) const = default;
+  };
+  /// Takes the first member that holds, or else the one that is violated least. If even that one
+  /// is a crack's width away and there is an `otherwise`, goes on there.
+  struct Scan {
+    /// Into `pieces`, ascending.
+    std::vector<int> members;
+    std::optional<Link> otherwise;
+  };
+  /// A region, less the facets that the feasible set has anyway.
+  struct Piece {
+    Cube facets;
+    int choice = 0;
+  };
+
+  Link root;
+  /// Each comes after the branches that it leads to.
+  std::vector<Branch> branches;
+  std::vector<Scan> scans;
+  std::vector<Piece> pieces;
+  /// For each control of the rule, a row of `Policy::laws`.
+  std::vector<std::vector<int>> choices;
+  /// The partition's `otherwise`, with choices in place of laws.
+  std::optional<Otherwise> otherwise;
+  /// Whether the tree would have grown further with a larger budget.
+  bool budgetRanOut = false;
+
+  /// The link to a branch, or to where both its sides lead.
+  Link branch(const Branch &node);
+  /// The link to branches that choose between the laws of `otherwise` by `condition`.
+  Link decide(const std::vector<Cube> &condition);
+  /// The link to a scan of `members`, or to its choice if it can make only one.
+  Link scan(std::vector<int> members, std::optional<Link> next);
+
+  /// The most planes that are evaluated from `link` on.
+  long worstPlanes(Link link) const;
+
+private:
+  std::map<Branch, int> branchIndex;
+  std::vector<long> branchPlanes;
+};
+
+/// One scan of all regions. Spends up to `budget` linear programs on dropping redundant facets.
+Search planScan(const ScaledPolicy &geometry, const Partition &partition, const Cube &feasible,
+                long budget);
+
+/// A binary space partition (Tøndel, Johansen and Bemporad, 2003) of the pieces of a plain `scan`,
+/// built with about `budget` linear programs.
+Search planTree(const ScaledPolicy &geometry, const Search &scan, long budget);
+
+} // namespace empcc

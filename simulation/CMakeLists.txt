@@ -1,0 +1,1 @@
+empcc_library(simulation USES empcc_analysis)

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "simulation/Study.h"
+
+namespace empcc {
+
+/// One warning for each kind of incident in the controller's runs of a scenario.
+void reportIncidents(const Problem &problem, const ScenarioStudy &scenario,
+                     Diagnostics &diagnostics);
+
+/// A warning if the loop is unstable.
+void reportInstability(const Problem &problem, const Stability &stability,
+                       Diagnostics &diagnostics);
+
+} // namespace empcc

@@ -1,0 +1,222 @@
+#include "simulation/Study.h"
+
+#include "ir/Format.h"
+#include "simulation/Batches.h"
+#include "simulation/Findings.h"
+
+#include <algorithm>
+
+namespace empcc {
+namespace {
+
+/// A longer run would take minutes, and is more likely a slip of a prefix.
+constexpr double mostPeriods = 1e8;
+
+void reportUnknownScenario(const Problem &problem, std::string_view name,
+                           Diagnostics &diagnostics) {
+  std::vector<std::string> names = namesOf(problem.system->scenarios);
+  std::string closest = closestName(name, names);
+  Diagnostic &error = diagnostics.error({}, "there is no scenario '" + std::string(name) + "'");
+  if (!closest.empty())
+    error.help("did you mean '" + closest + "'?");
+  else if (names.empty())
+    error.help("add one, as in 'scenario " + std::string(name) + " { duration 1ms; }'");
+  else
+    error.help("choose " + formatNames(names, "or"));
+}
+
+bool checkDelay(const System &system, double delay, Location location, Diagnostics &diagnostics) {
+  if (delay <= system.period)
+    return true;
+  diagnostics
+      .error(location, "the delay of " + formatQuantity(delay, "s") +
+                           " is longer than the period of " + formatQuantity(system.period, "s"))
+      .help("model whole periods of delay as states of the plant");
+  return false;
+}
+
+bool hasFiniteEquations(const System &system, const Conditions &conditions) {
+  for (int mode = 0; mode < count(system.plant.modes); ++mode)
+    if (ModeEquations equations(system, conditions, mode);
+        !equations.dynamics.isFinite() || !equations.signals.isFinite())
+      return false;
+  return true;
+}
+
+bool checkEquations(const System &system, const Scenario &scenario, Diagnostics &diagnostics) {
+  for (int index = 0; index < sweepCount(scenario); ++index) {
+    Run run = sweepRun(system, scenario, index);
+    bool finite = hasFiniteEquations(system, run.conditions);
+    for (const Run::Event &event : run.events) {
+      for (const Setting &setting : event.settings)
+        apply(setting, run.conditions);
+      finite = finite && hasFiniteEquations(system, run.conditions);
+    }
+    if (!finite) {
+      diagnostics
+          .error(scenario.location,
+                 "scenario '" + scenario.name + "' makes the plant's equations infinite" +
+                     (run.varied.empty() ? "" : " with " + describe(system, run.varied)))
+          .help("look for a value of 0 that an equation divides by");
+      return false;
+    }
+  }
+  return true;
+}
+
+bool checkScenario(const System &system, const Scenario &scenario, const SimulationOptions &options,
+                   Diagnostics &diagnostics) {
+  if (scenario.duration > mostPeriods * system.period) {
+    diagnostics
+        .error(scenario.location, "scenario '" + scenario.name + "' lasts " +
+                                      formatNumber(scenario.duration / system.period, 3) +
+                                      " periods")
+        .help("shorten its duration to at most " +
+              formatQuantity(mostPeriods * system.period, "s"));
+    return false;
+  }
+  for (const Expectation &expectation : scenario.expectations)
+    if (expectation.event && scenario.events[*expectation.event].time >= scenario.duration) {
+      diagnostics.error(expectation.location, "nothing follows this event: it ends the scenario")
+          .help("lengthen the duration");
+      return false;
+    }
+  int runs = options.monteCarloRuns > 0 ? options.monteCarloRuns : sweepCount(scenario);
+  if (options.run && *options.run >= runs) {
+    diagnostics
+        .error(scenario.location,
+               "scenario '" + scenario.name + "' has no run " + std::to_string(*options.run))
+        .help("it has " + formatCount(runs, "run") + ", numbered from 0");
+    return false;
+  }
+  return checkDelay(system, scenario.delay, scenario.location, diagnostics) &&
+         checkEquations(system, scenario, diagnostics);
+}
+
+void runBatches(const Simulator &simulator, const SimulationOptions &options, Traces traces,
+                SweepResult &sweep, std::optional<MonteCarloResult> &monteCarlo) {
+  const System &system = simulator.setup().system;
+  RunList chosen = chosenRuns(system, simulator.scenario(), options);
+  if (!chosen.seed || options.run) {
+    sweep = runSweep(simulator, chosen, traces);
+    return;
+  }
+  sweep = runSweep(simulator, chosenRuns(system, simulator.scenario(), {}), traces);
+  monteCarlo = runMonteCarlo(simulator, chosen, traces);
+}
+
+bool meetsExpectations(const ScenarioStudy &scenario) {
+  auto allMet = [](const std::vector<ExpectationResult> &results) {
+    return std::ranges::all_of(results, [](const auto &result) { return result.failedRuns == 0; });
+  };
+  return allMet(scenario.sweep.expectations) &&
+         (!scenario.monteCarlo || allMet(scenario.monteCarlo->expectations));
+}
+
+void warnIfNothingIsDrawn(const Problem &problem, const SimulationOptions &options,
+                          Diagnostics &diagnostics) {
+  auto hasTolerance = [](const PlantParameter &parameter) { return parameter.tolerance > 0; };
+  if (options.monteCarloRuns > 0 && !options.asBuilt &&
+      std::ranges::none_of(problem.system->plant.parameters, hasTolerance))
+    diagnostics
+        .warning(Warning::NoTolerances, problem.location,
+                 "the random runs draw nothing: no value has a tolerance")
+        .help("give a plant parameter one, as in '+- 10%', or draw the circuit's with --as-built");
+}
+
+} // namespace
+
+std::optional<std::vector<Scenario>> selectScenarios(const Problem &problem, std::string_view name,
+                                                     const SimulationOptions &options,
+                                                     Diagnostics &diagnostics) {
+  if (!problem.system || !problem.board) {
+    diagnostics.error(problem.location, "'" + problem.name + "' has no plant to simulate")
+        .help("simulation needs a .mpc file, or IR that was printed from one");
+    return std::nullopt;
+  }
+  const System &system = *problem.system;
+  if (options.delay && !checkDelay(system, *options.delay, {}, diagnostics))
+    return std::nullopt;
+  std::vector<Scenario> selected;
+  for (Scenario scenario : system.scenarios) {
+    if (!name.empty() && scenario.name != name)
+      continue;
+    scenario.delay = options.delay.value_or(scenario.delay);
+    scenario.band = options.band.value_or(scenario.band);
+    if (!checkScenario(system, scenario, options, diagnostics))
+      return std::nullopt;
+    selected.push_back(std::move(scenario));
+  }
+  if (selected.empty() && !name.empty()) {
+    reportUnknownScenario(problem, name, diagnostics);
+    return std::nullopt;
+  }
+  return selected;
+}
+
+std::optional<Scenario> selectScenario(const Problem &problem, std::string_view name,
+                                       const SimulationOptions &options, Diagnostics &diagnostics) {
+  if (name.empty() && problem.system && !problem.system->scenarios.empty())
+    name = problem.system->scenarios.front().name;
+  auto selected = selectScenarios(problem, name, options, diagnostics);
+  if (!selected)
+    return std::nullopt;
+  if (!selected->empty())
+    return std::move(selected->front());
+  diagnostics.error(problem.location, "there is no scenario to run")
+      .help("add one, as in 'scenario step { duration " +
+            formatNumber(100 * problem.system->period, 3) + "s; }'");
+  return std::nullopt;
+}
+
+std::optional<Study> runScenarios(const Module &module, std::string_view scenario,
+                                  const SimulationOptions &options, Traces traces,
+                                  Diagnostics &diagnostics) {
+  const Problem &problem = module.problem;
+  auto scenarios = selectScenarios(problem, scenario, options, diagnostics);
+  if (!scenarios)
+    return std::nullopt;
+  auto controllers = designedController(module, options.asBuilt, diagnostics);
+  if (!controllers)
+    return std::nullopt;
+  Setup setup(problem, 0);
+  Study result{options, setup.watched, tracedSignals(setup)};
+  if (options.baseline) {
+    result.baseline = designTypeThree(problem, diagnostics);
+    if (!result.baseline)
+      return std::nullopt;
+  }
+  warnIfNothingIsDrawn(problem, options, diagnostics);
+
+  for (const Scenario &script : *scenarios) {
+    ScenarioStudy studied{script};
+    runBatches(Simulator(module, script, *controllers), options, traces, studied.sweep,
+               studied.monteCarlo);
+    if (result.baseline) {
+      Controller compensator = baselineController(setup.system, *result.baseline);
+      runBatches(Simulator(module, script, sameForEveryRun(compensator)), options, traces,
+                 studied.baseline.emplace(), studied.baselineMonteCarlo);
+    }
+    reportIncidents(problem, studied, diagnostics);
+    result.meetsExpectations = result.meetsExpectations && meetsExpectations(studied);
+    result.scenarios.push_back(std::move(studied));
+  }
+  return result;
+}
+
+std::optional<Study> study(const Module &module, std::string_view scenario,
+                           const SimulationOptions &options, Traces traces,
+                           Diagnostics &diagnostics) {
+  std::optional<Study> result = runScenarios(module, scenario, options, traces, diagnostics);
+  if (!result)
+    return std::nullopt;
+  auto controllers = designedController(module, options.asBuilt, diagnostics);
+  double delay = options.delay.value_or(0);
+  for (const ScenarioStudy &studied : result->scenarios)
+    delay = std::max(delay, studied.scenario.delay);
+  result->stability = analyseStability(module, (*controllers)(Run{}), delay);
+  reportInstability(module.problem, result->stability, diagnostics);
+  return result;
+}
+
+} // namespace empcc
