@@ -8,6 +8,10 @@ std::vector<std::string> Board::sourceNames(std::span<const std::string> control
     names.push_back(filter.name);
   for (const std::string &control : controls)
     names.push_back("prev(" + control + ")");
+  for (const Ramp &ramp : dynamics.ramps)
+    names.push_back(ramp.name);
+  for (const Integrator &integrator : dynamics.integrators)
+    names.push_back(integrator.name);
   return names;
 }
 

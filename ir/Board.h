@@ -18,6 +18,11 @@ struct Sensor : Signal {
   Vector expression;
   /// Absent until `fit-pins` has chosen one.
   std::optional<Scale> scale;
+  /// `source 100Ohm`: the resistance through which the pin is driven.
+  double sourceResistance = 0;
+  /// Of an amplifier before the pin: its time constant, its worst offset in the signal's unit, and
+  /// the tolerance of its gain as a share.
+  double lag = 0, offsetError = 0, gainError = 0;
 };
 
 struct Drive {
@@ -52,8 +57,10 @@ struct Board {
   std::vector<Part> chosenParts;
   /// `modulator;`: also build the clock, ramp and comparator that turn each duty into PWM.
   bool modulator = false;
+  /// `stage;`, at this place: also build the plant's netlist. It implies `modulator`.
+  std::optional<Location> stage;
 
-  /// [sensors; filters; the held value of each control, as "prev(u)"].
+  /// [sensors; filters; the held value of each control, as "prev(u)"; ramps; integrators].
   std::vector<std::string> sourceNames(std::span<const std::string> controls) const;
 };
 

@@ -31,12 +31,13 @@ double Formulas::apply(Op op, double left, double right) {
     return std::cos(left);
   case Op::Number:
   case Op::Parameter:
+  case Op::Time:
     break;
   }
   return left;
 }
 
-Vector Formulas::evaluate(Row parameters) const {
+Vector Formulas::evaluate(Row parameters, double time) const {
   Vector values(nodes.size());
   for (size_t i = 0; i < nodes.size(); ++i) {
     const Node &node = nodes[i];
@@ -44,10 +45,23 @@ Vector Formulas::evaluate(Row parameters) const {
       values[i] = node.number;
     else if (node.op == Op::Parameter)
       values[i] = parameters[node.left];
+    else if (node.op == Op::Time)
+      values[i] = time;
     else
       values[i] = apply(node.op, values[node.left], values[node.right]);
   }
   return values;
+}
+
+bool Formulas::readsTime(FormulaId id) const {
+  std::vector<bool> reads(id + 1);
+  for (int i = 0; i <= id; ++i) {
+    const Node &node = nodes[i];
+    const bool isLeaf = node.op == Op::Number || node.op == Op::Parameter;
+    reads[i] = node.op == Op::Time ||
+               (!isLeaf && (reads[node.left] || (isBinary(node.op) && reads[node.right])));
+  }
+  return reads[id];
 }
 
 Matrix FormulaMatrix::evaluate(Row values) const {

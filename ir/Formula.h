@@ -10,7 +10,20 @@ using FormulaId = int;
 /// Scalar expressions of the plant's parameters, as one straight-line program: a node reads only
 /// earlier ones. They let sweeps and Monte Carlo runs rebuild the plant for other values.
 struct Formulas {
-  enum class Op { Number, Parameter, Add, Subtract, Multiply, Divide, Power, Exp, Log, Sin, Cos };
+  enum class Op {
+    Number,
+    Parameter,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Exp,
+    Log,
+    Sin,
+    Cos,
+    Time
+  };
 
   struct Node {
     Op op = Op::Number;
@@ -24,7 +37,9 @@ struct Formulas {
 
   FormulaId append(Node node);
   /// The value of every node.
-  Vector evaluate(Row parameters) const;
+  Vector evaluate(Row parameters, double time = 0) const;
+  /// Whether `Op::Time` enters that node. Only the values of a scenario may read it.
+  bool readsTime(FormulaId id) const;
   /// `op` applied to operand values; a unary one ignores `right`.
   static double apply(Op op, double left, double right);
 };

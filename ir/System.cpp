@@ -28,6 +28,10 @@ const Signal &System::signalOf(Variable variable) const {
     return plant.disturbances[variable.index];
   case Variable::Kind::Reference:
     return references[variable.index];
+  case Variable::Kind::Phase: {
+    static const Signal phase{"phase"};
+    return phase;
+  }
   case Variable::Kind::PreviousInput:
     break;
   }
