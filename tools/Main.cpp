@@ -72,8 +72,8 @@ bool verifyPolicyOnline(const Module &module, Watchdog &watchdog, Diagnostics &d
   return passed;
 }
 
-bool emit(const Module &module, const std::vector<PassRecord> &records, const Options &options,
-          Watchdog &watchdog, Diagnostics &diagnostics) {
+bool emitOutput(const Module &module, const std::vector<PassRecord> &records,
+                const Options &options, Watchdog &watchdog, Diagnostics &diagnostics) {
   watchdog.begin("--emit=" + std::string(options.kind->name));
   bool failsAfterWriting = false;
   const auto write = [&](llvm::raw_ostream &out) {
@@ -117,7 +117,7 @@ bool compile(const Options &options, Diagnostics &diagnostics) {
   }
 
   const Stopwatch emitting;
-  const bool succeeded = emit(*module, *records, options, watchdog, diagnostics);
+  const bool succeeded = emitOutput(*module, *records, options, watchdog, diagnostics);
   times.push_back({.name = "emit", .seconds = emitting.seconds()});
   if (options.timePasses) {
     const auto paused = watchdog.pause();

@@ -18,7 +18,7 @@ using Figure = Expectation::Figure;
 constexpr double sameTime = 1e-12;
 
 /// The variables that one statement or one instant has set.
-using Taken = std::set<std::pair<Kind, int>>;
+using Taken = std::set<std::pair<Variable::Kind, int>>;
 
 class ScenarioReader {
 public:
