@@ -65,7 +65,7 @@ def time_daqp(qp: dict[str, Array], points: Array) -> tuple[float, Array]:
 
 def measure(options: Options, name: str, folder: Path) -> list[str]:
     for kind, file in (("c", "law.c"), ("c-header", "law.h"), ("mpqp", "qp.json")):
-        source = options.root / "examples" / f"{name}.mpc"
+        source = options.root / "test/Inputs/released" / f"{name}.mpc"
         flags = [f"--emit={kind}", *(["--c-name=law"] if kind != "mpqp" else [])]
         subprocess.run([options.empcc, source, *flags, "-o", folder / file], check=True)
     data = json.loads((folder / "qp.json").read_text())

@@ -34,11 +34,12 @@ def measure(empcc: Path, example: Path, level: str) -> list[str]:
 
 
 def run(options: Options) -> None:
-    examples = sorted((options.root / "examples").glob("*.mpc"))
+    folder = options.root / "examples"
+    examples = sorted(folder.rglob("*.mpc"))
     table(
         ("example", "level", *HEADER),
         (
-            (example.stem, level, *measure(options.empcc, example, level))
+            (str(example.relative_to(folder)), level, *measure(options.empcc, example, level))
             for example in examples
             for level in ("-O0", "-O1", "-O2")
         ),

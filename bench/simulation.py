@@ -66,6 +66,6 @@ def monte_carlo(options: Options, empcc: list[str | Path]) -> None:
 
 
 def run(options: Options) -> None:
-    empcc: list[str | Path] = [options.empcc, options.root / "examples/buck.mpc"]
+    empcc: list[str | Path] = [options.empcc, options.root / "examples/published/buck.mpc"]
     beside_ngspice(options, empcc)
     monte_carlo(options, empcc)

@@ -3,7 +3,8 @@
 from common import Options, table, timed
 
 RUNS = (
-    "buck.mpc -O1 --emit=spice",
+    "published/buck.mpc -O1 --emit=spice",
+    "published/buck.mpc --emit=spice",
     "buck.mpc --emit=spice",
     "boost.mpc --emit=spice",
     "double_integrator.mpc --emit=spice",

@@ -33,6 +33,8 @@ for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
 config.substitutions += [
     ("%python", config.empcc_python),
     ("%examples", os.path.join(config.empcc_source, "examples")),
+    # The examples of the first release, whose figures the tests pin.
+    ("%released", os.path.join(config.test_source_root, "Inputs", "released")),
     ("%reference", os.path.join(config.test_source_root, "reference")),
     ("%root", config.empcc_source),
     ("%build", config.empcc_build),

@@ -18,7 +18,7 @@ WINDOWS = [(40, 100, "The load steps up by 10 A"), (240, 330, "and back down")]
 
 def waves(empcc: str, *options: str) -> Any:
     """Run 4 of load_pulse: 3 Ohm and 50 V."""
-    command = [empcc, str(HERE.parents[1] / "examples/buck.mpc"), "--emit=waves", "--run=4"]
+    command = [empcc, str(HERE.parents[1] / "examples/published/buck.mpc"), "--emit=waves", "--run=4"]
     text = subprocess.run([*command, *options], stdout=subprocess.PIPE, text=True, check=True)
     return np.genfromtxt(io.StringIO(text.stdout), delimiter=",", names=True)
 
