@@ -29,6 +29,7 @@ add_subdirectory(analysis)
 add_subdirectory(simulation)
 add_subdirectory(passes)
 add_subdirectory(backends)
+add_subdirectory(driver)
 add_subdirectory(tools)
 include(cmake/Install.cmake)
 

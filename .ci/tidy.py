@@ -1,7 +1,7 @@
 """tidy.py BUILD FILE...: runs clang-tidy on every file.
 
-Most of its time goes to the library headers, so files with the same flags are checked together, as
-one unit. A batch that is not clean is split until single files give the verdict.
+Most of its time goes to the library headers, so files are checked in the units that the build
+compiles. A file that the build does not know gets the flags of the driver.
 """
 
 import json
@@ -10,25 +10,13 @@ import re
 import shlex
 import subprocess
 import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-LARGEST_BATCH = 14
-
-UNNAMED_NAMESPACE = re.compile(r"^namespace \{$.*?^\} // namespace$", re.M | re.S)
-DECLARED_NAME = re.compile(
-    r"^(?!namespace|using namespace)[\w\[][^(={;\n]*?(\w+)(?: ?[(={;\[]| : )", re.M
-)
-
-
-@dataclass
-class Batch:
-    flags: list[str]
-    files: list[Path] = field(default_factory=list)
-    private_names: set[str] = field(default_factory=set)
+INCLUDED_SOURCE = re.compile(r'^#include "(.*\.cpp)"', re.M)
+# Clang cannot read the headers that GCC has precompiled.
+PRECOMPILED = re.compile(r" -Winvalid-pch| -include (\S|\\ )*cmake_pch\.hxx")
 
 
 def tidy_command(build: Path) -> list[str]:
@@ -45,66 +33,42 @@ def tidy_command(build: Path) -> list[str]:
         "--quiet",
         f"--config-file={ROOT / '.clang-tidy'}",
         f"--extra-arg-before=-isystem{build / 'tidy'}",
-        f"-p={build}",
     ]
 
 
-def flags_by_file(build: Path) -> dict[Path, list[str]]:
-    entries = json.loads((build / "compile_commands.json").read_text())
-    flags = {}
-    for entry in entries:
-        words = shlex.split(entry["command"])
-        flags[Path(entry["file"]).resolve()] = words[1 : words.index("-o")]
-    return flags
+def units_of(files: set[Path], build: Path) -> dict[Path, list[str]]:
+    """The units that hold the files, each with its flags."""
+    units = {}
+    left = set(files)
+    general: list[str] = []
+    for entry in json.loads((build / "compile_commands.json").read_text()):
+        unit = Path(entry["file"]).resolve()
+        if not unit.exists():
+            continue
+        words = shlex.split(PRECOMPILED.sub("", entry["command"]))
+        flags = words[1 : words.index("-o")]
+        held = {unit, *(ROOT / name for name in INCLUDED_SOURCE.findall(unit.read_text()))}
+        if held & files:
+            units[unit] = flags
+        if unit.parent == build / "driver":
+            general = flags
+        left -= held
+    return units | dict.fromkeys(sorted(left), general)
 
 
-def form_batches(files: list[Path], flags: dict[Path, list[str]]) -> list[Batch]:
-    """Files that declare the same private name are kept apart."""
-    batches: list[Batch] = []
-    for path in files:
-        private = "".join(UNNAMED_NAMESPACE.findall(path.read_text()))
-        names = set(DECLARED_NAME.findall(private))
-        for batch in batches:
-            has_room = batch.flags and len(batch.files) < LARGEST_BATCH
-            if has_room and batch.flags == flags.get(path) and not batch.private_names & names:
-                break
-        else:
-            batch = Batch(flags.get(path, []))
-            batches.append(batch)
-        batch.files.append(path)
-        batch.private_names |= names
-    return sorted(batches, key=lambda batch: -len(batch.files))
-
-
-def findings(tidy: list[str], flags: list[str], files: list[Path]) -> str:
-    """Empty if the files are clean."""
-    if len(files) == 1:
-        command = [*tidy, str(files[0])]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        return "" if done.returncode == 0 else done.stdout or f"{files[0]}: {done.stderr}"
-    with tempfile.NamedTemporaryFile("w", suffix=".cpp") as unit:
-        unit.writelines(f'#include "{p}" // NOLINT(bugprone-suspicious-include)\n' for p in files)
-        unit.flush()
-        command = [*tidy, unit.name, "--", *flags]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode == 0:
-        return ""
-    blamed = [path for path in files if re.search(rf"{re.escape(str(path))}:.*error", done.stdout)]
-    if not blamed:
-        blamed = files[:1]
-    report = "".join(findings(tidy, flags, [path]) for path in blamed)
-    others = [path for path in files if path not in blamed]
-    if others and not report:
-        report = findings(tidy, flags, others)
-    return report
+def findings(tidy: list[str], unit: Path, flags: list[str]) -> str:
+    """Empty if the unit is clean."""
+    command = [*tidy, str(unit), "--", *flags]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    return "" if done.returncode == 0 else done.stdout or f"{unit}: {done.stderr}"
 
 
 def main() -> int:
     build = Path(sys.argv[1]).resolve()
     tidy = tidy_command(build)
-    batches = form_batches([Path(name).resolve() for name in sys.argv[2:]], flags_by_file(build))
+    units = units_of({Path(name).resolve() for name in sys.argv[2:]}, build)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        report = "".join(pool.map(lambda batch: findings(tidy, batch.flags, batch.files), batches))
+        report = "".join(pool.map(lambda unit: findings(tidy, unit, units[unit]), units))
     print(report, end="")
     return 1 if report else 0
 

@@ -7,7 +7,7 @@ namespace empcc {
 
 std::span<const Pass> circuitPasses() {
   static const Pass passes[] = {
-      {"fit-pins", "give each pin a gain and an offset that fit the supply", Stage::Policy,
+      {"fit-pins", "give each pin a gain and an offset that fit the supply", Stage::Dynamics,
        fitPins},
       {"lower", "build adders, comparators, logic and multiplexers for the regions", Stage::Pins,
        lowerPlainly, true},
@@ -18,6 +18,8 @@ std::span<const Pass> circuitPasses() {
   };
   return passes;
 }
+
+std::span<const PassSequence> passSequences() { return {}; }
 
 std::vector<std::string> circuitPipeline(int level) {
   return {"fit-pins", level >= 2 ? "lower-smallest" : "lower", "check-circuit"};

@@ -30,7 +30,7 @@ struct PassContext {
 };
 
 /// What a module holds. Each stage implies those before it.
-enum class Stage { Problem, Policy, Pins, Circuit };
+enum class Stage { Problem, Policy, Dynamics, Pins, Plan, Values, Circuit };
 
 struct Pass {
   std::string_view name;
@@ -46,9 +46,24 @@ struct Pass {
 std::span<const Pass> policyPasses();
 std::vector<std::string> policyPipeline(int level, const PassOptions &options);
 
+/// Those that reach `Stage::Dynamics`: they size ramps, integrators and limits.
+std::span<const Pass> dynamicsPasses();
+
 /// `fit-pins`, which reaches `Stage::Pins`, then the passes that build and check the circuit.
 std::span<const Pass> circuitPasses();
 std::vector<std::string> circuitPipeline(int level);
+
+/// A name for several passes in a row.
+struct PassSequence {
+  std::string_view name;
+  std::string_view summary;
+  std::vector<std::string> passes;
+};
+
+std::span<const PassSequence> passSequences();
+
+/// The tables above, in the order of the pipeline.
+std::vector<const Pass *> allPasses();
 
 /// Solves the mp-QP: one region for each optimal active set that is full-dimensional.
 bool solveMpqp(Module &module, PassContext &context);

@@ -2,7 +2,7 @@ empcc_units(units "")
 add_executable(empcc ${units})
 target_compile_options(empcc PRIVATE -O1)
 target_precompile_headers(empcc REUSE_FROM empcc_O1)
-target_link_libraries(empcc PRIVATE empcc_frontend empcc_passes empcc_backends)
+target_link_libraries(empcc PRIVATE empcc_driver)
 
 # The command finds the standard library relative to itself, so an installed prefix can be moved.
 # The build folder has the same shape.

@@ -1,130 +1,95 @@
-#include "frontend/MpqpJson.h"
-#include "ir/Format.h"
+#include "driver/OutputKinds.h"
+#include "tools/Command.h"
 #include "tools/OutputFile.h"
-#include "tools/OutputKinds.h"
-#include "tools/Pipeline.h"
+#include "tools/ProjectFolder.h"
 #include "tools/Watchdog.h"
 
+#include <llvm/Support/Format.h>
 #include <llvm/Support/Signals.h>
 #include <llvm/Support/raw_ostream.h>
 
-#include <algorithm>
 #include <csignal>
 #include <unistd.h>
 
 namespace empcc {
 namespace {
 
-std::optional<Module> readInput(const Options &options, Diagnostics &diagnostics) {
-  const auto source = loadSource(options.input, {}, diagnostics);
-  if (!source)
-    return std::nullopt;
-  const llvm::StringRef text = diagnostics.text(*source);
-  const llvm::StringRef path = options.input;
-  const bool isIr = looksLikeIr(text) || path.endswith_insensitive(".ir");
-  const bool isJson = path.endswith_insensitive(".json") ||
-                      (!path.endswith_insensitive(".mpc") && text.ltrim().startswith("{"));
-  if ((isIr || isJson) && !options.frontend.definitions.empty()) {
-    diagnostics.error({}, "-D applies only to a .mpc file");
-    return std::nullopt;
+/// Leads a compilation's messages to the terminal and its output to files.
+class CommandClient : public Client {
+public:
+  CommandClient(const Command &command, Diagnostics &diagnostics)
+      : watchdog(command.timeLimit, progress), command(command), diagnostics(diagnostics) {}
+
+  void begin(const Work &work) override { watchdog.begin(work); }
+
+  void show(std::string_view text) override {
+    const auto paused = watchdog.pause();
+    diagnostics.flush(llvm::errs());
+    llvm::errs() << text;
   }
-  if (isIr)
-    return parseModule(*source, diagnostics);
-  auto problem = isJson ? readMpqpJson(*source, diagnostics)
-                        : compileSource(*source, options.frontend, diagnostics);
-  if (!problem)
-    return std::nullopt;
-  Module module{std::move(*problem)};
-  return verifyModule(module, diagnostics) ? std::optional(std::move(module)) : std::nullopt;
-}
 
-bool checkScenario(const Problem &problem, const std::string &name, Diagnostics &diagnostics) {
-  const auto names =
-      problem.system ? namesOf(problem.system->scenarios) : std::vector<std::string>();
-  if (name.empty() || std::find(names.begin(), names.end(), name) != names.end())
-    return true;
-  const std::string guess = closestName(name, names);
-  diagnostics.error({}, "there is no scenario '" + name + "'")
-      .help(!guess.empty()  ? "did you mean '" + guess + "'?"
-            : names.empty() ? "add 'scenario " + name + " { ... }' to the file"
-                            : "the file has " + formatNames(names));
-  return false;
-}
+  bool write(const Writer &writer) override {
+    if (command.output.empty() && isatty(STDOUT_FILENO)) {
+      const auto paused = watchdog.pause();
+      watchdog.hideProgress();
+    }
+    return writeOutputFile(command.output, diagnostics, writer);
+  }
 
-bool checkOutput(const Options &options, Diagnostics &diagnostics) {
-  if (!checkOutputFile(options.depfile, options.input, diagnostics))
-    return false;
-  if (!options.kind->writesFolder)
-    return checkOutputFile(options.output, options.input, diagnostics);
-  if (options.output.empty())
-    diagnostics.error({}, "--emit=" + std::string(options.kind->name) + " writes a folder")
-        .help("name it with '-o DIR'");
-  return !options.output.empty();
-}
-
-bool verifyPolicyOnline(const Module &module, Watchdog &watchdog, Diagnostics &diagnostics) {
-  watchdog.begin("--verify");
-  std::string findings;
-  llvm::raw_string_ostream log(findings);
-  const bool passed = runVerification(module, diagnostics, log);
-  const auto paused = watchdog.pause();
-  llvm::errs() << findings;
-  return passed;
-}
-
-bool emitOutput(const Module &module, const std::vector<PassRecord> &records,
-                const Options &options, Watchdog &watchdog, Diagnostics &diagnostics) {
-  watchdog.begin("--emit=" + std::string(options.kind->name));
-  bool failsAfterWriting = false;
-  const auto write = [&](llvm::raw_ostream &out) {
-    Emission emission{module,         records,          diagnostics, out,
-                      options.output, options.scenario, options.pass};
-    const bool complete = options.kind->emit(emission);
-    failsAfterWriting = emission.failsAfterWriting;
-    return complete;
-  };
-  if (options.kind->writesFolder) {
+  bool writeFolder(const std::string &project, std::vector<ProjectFile> projectFiles) override {
     // The files of a folder belong together, so Ctrl-C waits until all are in place.
     const auto paused = watchdog.pause();
-    return write(llvm::nulls());
+    return writeProjectFolder(command.output, project, projectFiles, command.force, diagnostics);
   }
-  if (options.output.empty() && isatty(STDOUT_FILENO)) {
-    const auto paused = watchdog.pause();
-    watchdog.hideProgress();
-  }
-  return writeOutputFile(options.output, diagnostics, write) && !failsAfterWriting;
+
+  Watchdog watchdog;
+
+private:
+  const Command &command;
+  Diagnostics &diagnostics;
+};
+
+bool checkOutput(const Command &command, Diagnostics &diagnostics) {
+  const OutputKind &kind = *command.options.kind;
+  if (!checkOutputFile(command.depfile, command.input, diagnostics))
+    return false;
+  if (!kind.writesFolder)
+    return checkOutputFile(command.output, command.input, diagnostics);
+  if (command.output.empty())
+    diagnostics.error({}, "--emit=" + std::string(kind.name) + " writes a folder")
+        .help("name it with '-o DIR'");
+  return !command.output.empty();
 }
 
-bool compile(const Options &options, Diagnostics &diagnostics) {
-  if (!checkOutput(options, diagnostics))
-    return false;
-  Watchdog watchdog(options.timeLimit);
-  const Stopwatch reading;
-  auto module = readInput(options, diagnostics);
-  if (!module || !checkScenario(module->problem, options.scenario, diagnostics))
-    return false;
-  std::vector<PassRecord> times{{.name = "read", .seconds = reading.seconds()}};
-
-  const auto records = runPipeline(*module, options, watchdog, diagnostics);
-  if (!records)
-    return false;
-  times.insert(times.end(), records->begin(), records->end());
-  if (options.verify) {
-    const Stopwatch verifying;
-    if (!verifyPolicyOnline(*module, watchdog, diagnostics))
-      return false;
-    times.push_back({.name = "verify", .seconds = verifying.seconds()});
+void printTimes(const std::vector<PassRecord> &records, llvm::raw_ostream &out) {
+  double total = 0;
+  for (const PassRecord &record : records) {
+    std::string counters;
+    for (const auto &[name, value] : record.counters)
+      counters += (counters.empty() ? "  " : ", ") + name + ": " + std::to_string(value);
+    out << llvm::format("%10.2f ms  %-*s", 1e3 * record.seconds, counters.empty() ? 0 : 18,
+                        record.name.c_str())
+        << counters << '\n';
+    total += record.seconds;
   }
+  out << llvm::format("%10.2f ms  total\n", 1e3 * total);
+}
 
-  const Stopwatch emitting;
-  const bool succeeded = emitOutput(*module, *records, options, watchdog, diagnostics);
-  times.push_back({.name = "emit", .seconds = emitting.seconds()});
-  if (options.timePasses) {
-    const auto paused = watchdog.pause();
-    printTimes(times, llvm::errs());
+bool carryOut(const Command &command, Diagnostics &diagnostics) {
+  if (!checkOutput(command, diagnostics))
+    return false;
+  diagnostics.setWarningOptions(command.warnings);
+  CommandClient client(command, diagnostics);
+  const auto source = loadSource(command.input, {}, diagnostics);
+  if (!source)
+    return false;
+  const Outcome outcome = compile(*source, command.options, diagnostics, client);
+  if (command.timePasses && !outcome.steps.empty()) {
+    const auto paused = client.watchdog.pause();
+    printTimes(outcome.steps, llvm::errs());
   }
-  return succeeded &&
-         (options.depfile.empty() || writeDepfile(options.depfile, options.output, diagnostics));
+  return outcome.status == Outcome::Status::Succeeded &&
+         (command.depfile.empty() || writeDepfile(command.depfile, command.output, diagnostics));
 }
 
 bool run(std::span<const char *const> arguments, Diagnostics &diagnostics) {
@@ -136,8 +101,8 @@ bool run(std::span<const char *const> arguments, Diagnostics &diagnostics) {
     return false;
   if (answered)
     return true;
-  const auto options = parseOptions(arguments, diagnostics);
-  return options && compile(*options, diagnostics);
+  const auto command = parseCommand(arguments, diagnostics);
+  return command && carryOut(*command, diagnostics);
 }
 
 [[noreturn]] void exitOutOfMemory() {
@@ -166,5 +131,5 @@ int main(int argc, const char **argv) {
   const bool succeeded = empcc::run({argv, static_cast<size_t>(argc)}, diagnostics);
   diagnostics.flush(llvm::errs());
   llvm::errs().clear_error();
-  return succeeded && diagnostics.errorCount() == 0 ? 0 : 1;
+  return succeeded && !diagnostics.failed() ? 0 : 1;
 }

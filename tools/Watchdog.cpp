@@ -41,7 +41,8 @@ sigset_t watchedSignals() {
 
 } // namespace
 
-Watchdog::Watchdog(double timeLimit) : showsProgress(isatty(STDERR_FILENO) != 0) {
+Watchdog::Watchdog(double timeLimit, const std::atomic<long> &progress)
+    : progress(progress), showsProgress(isatty(STDERR_FILENO) != 0) {
   const sigset_t signals = watchedSignals();
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   thread = std::thread([this, timeLimit] { watch(timeLimit); });
@@ -54,11 +55,9 @@ Watchdog::~Watchdog() {
   clearLine();
 }
 
-std::atomic<long> &Watchdog::begin(std::string_view name) {
+void Watchdog::begin(const Work &next) {
   const std::lock_guard lock(mutex);
-  work = name;
-  progress = 0;
-  return progress;
+  work = next;
 }
 
 std::unique_lock<std::mutex> Watchdog::pause() {
@@ -74,17 +73,16 @@ void Watchdog::clearLine() {
 }
 
 std::string Watchdog::state() const {
-  return work == "mpqp" ? work + ", with " + formatCount(progress, "region") + " so far" : work;
+  return work.counted.empty()
+             ? work.name
+             : work.name + ", with " + formatCount(progress, work.counted) + " so far";
 }
 
 void Watchdog::abandon(const std::string &reason) {
   pause().release();
   llvm::sys::RunInterruptHandlers();
   Diagnostics diagnostics;
-  diagnostics.error({}, reason + " in " + state())
-      .help(work == "mpqp" ? "for fewer regions, use fewer moves ('blocking'), a shorter horizon, "
-                             "fewer constraints or a smaller domain"
-                           : "use fewer moves ('blocking'), a lower -O or --effort, or fewer runs");
+  diagnostics.error({}, reason + " in " + state()).help(std::string(work.advice));
   diagnostics.flush(llvm::errs());
 }
 

@@ -1,21 +1,11 @@
 #pragma once
 
-#include <atomic>
-#include <chrono>
+#include "passes/PassManager.h"
+
 #include <mutex>
-#include <string>
 #include <thread>
 
 namespace empcc {
-
-class Stopwatch {
-public:
-  double seconds() const { return std::chrono::duration<double>(Clock::now() - start).count(); }
-
-private:
-  using Clock = std::chrono::steady_clock;
-  Clock::time_point start = Clock::now();
-};
 
 /// A thread that shows progress on a terminal, and ends the process on Ctrl-C or at the time
 /// limit, after removing any half-written file. Passes then need not poll for either.
@@ -24,13 +14,12 @@ private:
 class Watchdog {
 public:
   /// `timeLimit` is in seconds; 0 for none.
-  explicit Watchdog(double timeLimit);
+  Watchdog(double timeLimit, const std::atomic<long> &progress);
   ~Watchdog();
   Watchdog(const Watchdog &) = delete;
   Watchdog &operator=(const Watchdog &) = delete;
 
-  /// Names the work that starts now, and returns its counter, at zero.
-  std::atomic<long> &begin(std::string_view name);
+  void begin(const Work &next);
   /// Clears the progress line. Until the lock is released, nothing is shown or interrupted.
   [[nodiscard]] std::unique_lock<std::mutex> pause();
   /// For the rest of the run, as when the output itself goes to the terminal.
@@ -44,8 +33,8 @@ private:
   void abandon(const std::string &reason);
 
   std::mutex mutex;
-  std::string work = "reading";
-  std::atomic<long> progress = 0;
+  Work work{"reading"};
+  const std::atomic<long> &progress;
   std::atomic<bool> showsProgress;
   std::atomic<bool> finished = false;
   bool lineShown = false;

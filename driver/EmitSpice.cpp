@@ -1,8 +1,7 @@
 #include "backends/spice/Library.h"
 #include "backends/spice/Testbench.h"
+#include "driver/Emit.h"
 #include "simulation/Study.h"
-#include "tools/Emit.h"
-#include "tools/SimulationOptions.h"
 
 #include <llvm/Support/raw_ostream.h>
 
@@ -17,15 +16,13 @@ bool emitSpice(Emission &emission) {
 
 bool emitTestbench(Emission &emission) {
   Diagnostics &diagnostics = emission.diagnostics;
-  const auto options = testbenchOptions(diagnostics);
-  if (!options)
-    return false;
+  const Options &options = emission.options;
   const auto scenario =
-      selectScenario(emission.module.problem, emission.scenario, options->simulation, diagnostics);
+      selectScenario(emission.module.problem, options.scenario, options.simulation, diagnostics);
   if (!scenario)
     return false;
-  const auto deck = spice::buildTestbench(emission.module, *scenario, options->simulation,
-                                          options->stage, diagnostics);
+  const auto deck = spice::buildTestbench(emission.module, *scenario, options.simulation,
+                                          options.powerStage, diagnostics);
   if (deck)
     emission.out << *deck;
   return deck.has_value();

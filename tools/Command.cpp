@@ -1,8 +1,8 @@
-#include "tools/Options.h"
+#include "tools/Command.h"
 
+#include "driver/OutputKinds.h"
 #include "ir/Format.h"
-#include "math/Parallel.h"
-#include "tools/OutputKinds.h"
+#include "tools/SimulationFlags.h"
 
 #include <llvm/Support/CommandLine.h>
 #include <llvm/Support/FileSystem.h>
@@ -54,6 +54,32 @@ cl::opt<int> threads("threads", cl::value_desc("N"), cl::desc("use N threads, no
 cl::opt<int> digits("digits", cl::value_desc("N"), cl::desc("round printed IR to N digits"), ours);
 cl::opt<bool> printAfterAll("print-after-all", cl::desc("print the IR after each pass"), ours);
 cl::opt<bool> timePasses("time-passes", cl::desc("print each pass's time and counters"), ours);
+cl::list<std::string>
+    warningFlags("W", cl::Prefix, cl::value_desc("no-NAME"),
+                 cl::desc("silence a warning; -Werror makes any warning fail the run"), ours);
+cl::opt<bool> force("force", cl::desc("replace KiCad sheets even if they were edited by hand"),
+                    ours);
+
+cl::opt<NumberType>
+    numberType("c-type", cl::value_desc("TYPE"),
+               cl::desc("the numbers of the C code: double (the default), float or fixed"),
+               cl::init(NumberType::Double),
+               cl::values(clEnumValN(NumberType::Double, "double", "double (the default)"),
+                          clEnumValN(NumberType::Float, "float", "float"),
+                          clEnumValN(NumberType::Fixed, "fixed", "32-bit fixed point")),
+               ours);
+cl::opt<SearchMethod> searchMethod(
+    "c-search", cl::value_desc("METHOD"),
+    cl::desc("how the C code finds its law: auto (the default), tree, scan or lattice"),
+    cl::init(SearchMethod::Automatic),
+    cl::values(clEnumValN(SearchMethod::Automatic, "auto", "the best in size times speed"),
+               clEnumValN(SearchMethod::Tree, "tree", "a search tree: fast"),
+               clEnumValN(SearchMethod::Scan, "scan", "one region after another: small"),
+               clEnumValN(SearchMethod::Lattice, "lattice", "minima and maxima of the laws")),
+    ours);
+cl::opt<std::string> givenName("c-name", cl::value_desc("NAME"),
+                               cl::desc("start the C names with this, not the controller's name"),
+                               ours);
 
 constexpr int mostThreads = 1024;
 constexpr double mostEffort = 1e6;
@@ -73,8 +99,8 @@ Compiles an MPC problem (.mpc, printed IR, or an mp-QP as .json) to its law.
   --verify         check the policy against an online QP solver
   --tolerance=1%   let the law move by this share of its range, to save parts
   --monte-carlo=N  simulate N draws of the tolerances
-  --help-all       list every option and pass
-  --version        print the version
+  -Werror          fail on any warning; -Wno-NAME silences one
+  --help-all       list every option, pass and warning (see also --version)
 
 Examples:
   empcc buck.mpc -o buck.cir
@@ -109,17 +135,20 @@ void printFullHelp(llvm::raw_ostream &out) {
   for (const auto &[name, option] : keepOnlyOurOptions()) {
     const bool isShort = name.size() == 1;
     const std::string value = option->ValueStr.str();
-    printEntry(out,
-               (isShort ? "-" : "--") + name + (value.empty() ? "" : (isShort ? " " : "=") + value),
-               option->HelpStr);
+    const char *const joint = value.empty() || name == "W" ? "" : isShort ? " " : "=";
+    printEntry(out, (isShort ? "-" : "--") + name + joint + value, option->HelpStr);
   }
   out << "\nKinds of output:\n";
   for (const OutputKind &kind : outputKinds())
     printEntry(out, std::string(kind.name), kind.summary);
   out << "\nPasses:\n";
-  for (const auto table : {policyPasses(), circuitPasses()})
-    for (const Pass &pass : table)
-      printEntry(out, std::string(pass.name), pass.summary);
+  for (const Pass *pass : allPasses())
+    printEntry(out, std::string(pass->name), pass->summary);
+  for (const PassSequence &sequence : passSequences())
+    printEntry(out, std::string(sequence.name), sequence.summary);
+  out << "\nWarnings:\n";
+  for (const WarningEntry &entry : warningTable())
+    printEntry(out, std::string(entry.name), entry.meaning);
 }
 
 /// Has LLVM read the arguments, and words its complaints as ours.
@@ -170,15 +199,53 @@ std::vector<std::string> splitAtCommas(llvm::StringRef text) {
   return words;
 }
 
-void checkValues(const Options &options, Diagnostics &diagnostics) {
+/// The last word on a warning counts.
+WarningOptions readWarningFlags(Diagnostics &diagnostics) {
+  WarningOptions options;
+  for (llvm::StringRef name : warningFlags) {
+    const bool off = name.consume_front("no-");
+    if (name == "error") {
+      options.areErrors = !off;
+    } else if (const std::optional<Warning> warning = warningNamed(name)) {
+      std::erase(options.silenced, *warning);
+      if (off)
+        options.silenced.push_back(*warning);
+    } else {
+      std::vector<std::string> names{"error"};
+      for (const WarningEntry &entry : warningTable())
+        names.emplace_back(entry.name);
+      const std::string guess = closestName(name, names);
+      diagnostics.error({}, "unknown warning '" + name.str() + "'")
+          .help(guess.empty() ? "'empcc --help-all' lists them"
+                              : "did you mean '-W" + std::string(off ? "no-" : "") + guess + "'?");
+    }
+  }
+  return options;
+}
+
+PipelineOptions pipelineOptions() {
+  PipelineOptions options{.printAfterAll = printAfterAll, .digits = digits};
+  if (level.getNumOccurrences())
+    options.level = level;
+  if (passes.getNumOccurrences())
+    options.passes = splitAtCommas(passes);
+  options.pass.maxRegions = maxRegions;
+  options.pass.maxParts = maxParts;
+  options.pass.effort = effort;
+  if (lawTolerance.getNumOccurrences())
+    options.pass.tolerance = parseShare(lawTolerance).value_or(-1);
+  return options;
+}
+
+void checkValues(const Command &command, Diagnostics &diagnostics) {
+  const double share = command.options.pipeline.pass.tolerance;
   const auto require = [&](bool holds, const std::string &message) {
     if (!holds)
       diagnostics.error({}, message);
   };
   require(level >= 0 && level <= 2, "the levels are -O0, -O1 and -O2");
-  require(options.pass.tolerance >= 0 && options.pass.tolerance < 1,
-          "--tolerance takes a share below 100%, such as '1%'");
-  require(depfile.empty() || !options.output.empty(), "--depfile needs -o");
+  require(share >= 0 && share < 1, "--tolerance takes a share below 100%, such as '1%'");
+  require(depfile.empty() || !command.output.empty(), "--depfile needs -o");
   require(maxRegions > 0, "--max-regions must be positive");
   require(maxParts > 0, "--max-parts must be positive");
   require(timeLimit >= 0, "--time-limit takes seconds, or 0 for no limit");
@@ -190,8 +257,6 @@ void checkValues(const Options &options, Diagnostics &diagnostics) {
 }
 
 } // namespace
-
-int printedDigits() { return digits; }
 
 bool answerQuestion(std::span<const char *const> arguments, llvm::raw_ostream &out) {
   for (const std::string_view argument : arguments.subspan(1)) {
@@ -210,7 +275,7 @@ bool answerQuestion(std::span<const char *const> arguments, llvm::raw_ostream &o
   return false;
 }
 
-std::optional<Options> parseOptions(std::span<const char *const> arguments,
+std::optional<Command> parseCommand(std::span<const char *const> arguments,
                                     Diagnostics &diagnostics) {
   if (!readArguments(arguments, diagnostics))
     return std::nullopt;
@@ -221,32 +286,29 @@ std::optional<Options> parseOptions(std::span<const char *const> arguments,
         .help("'empcc --help' shows how to call it");
     return std::nullopt;
   }
-  Options options;
-  options.input = inputs.front();
-  options.output = output == "-" ? "" : output.getValue();
+  Command command{.warnings = readWarningFlags(diagnostics),
+                  .input = inputs.front(),
+                  .output = output == "-" ? "" : output.getValue(),
+                  .depfile = depfile,
+                  .timeLimit = timeLimit,
+                  .timePasses = timePasses,
+                  .force = force};
+  Options &options = command.options;
   options.kind = emit.getNumOccurrences() ? outputKindNamed(emit, diagnostics)
-                                          : outputKindForPath(options.output, diagnostics);
-  options.depfile = depfile;
-  options.scenario = scenario;
+                                          : outputKindForPath(command.output, diagnostics);
   options.frontend = {*&includeFolders, standardLibraryFolder(arguments[0]), *&definitions};
-  if (level.getNumOccurrences())
-    options.level = level;
-  if (passes.getNumOccurrences())
-    options.passes = splitAtCommas(passes);
-  options.pass.maxRegions = maxRegions;
-  options.pass.maxParts = maxParts;
-  options.pass.effort = effort;
-  if (lawTolerance.getNumOccurrences())
-    options.pass.tolerance = parseShare(lawTolerance).value_or(-1);
-  options.timeLimit = timeLimit;
+  options.pipeline = pipelineOptions();
   options.verify = verify;
-  options.printAfterAll = printAfterAll;
-  options.timePasses = timePasses;
-  checkValues(options, diagnostics);
-  if (diagnostics.errorCount() > 0)
+  options.threads = threads;
+  options.scenario = scenario;
+  options.cType = numberType;
+  options.cSearch = searchMethod;
+  if (givenName.getNumOccurrences())
+    options.cName = givenName;
+  checkValues(command, diagnostics);
+  if (diagnostics.errorCount() > 0 || !readSimulationFlags(options, diagnostics))
     return std::nullopt;
-  static const Job job(threads, nullptr);
-  return options;
+  return command;
 }
 
 } // namespace empcc

@@ -1,6 +1,5 @@
 #include "backends/report/Report.h"
-#include "tools/Emit.h"
-#include "tools/SimulationOptions.h"
+#include "driver/Emit.h"
 
 #include <llvm/Support/raw_ostream.h>
 
@@ -17,7 +16,7 @@ int affordableRandomRuns(const System &system, const Emission &emission, bool as
   const auto hasTolerance = [](const PlantParameter &parameter) { return parameter.tolerance > 0; };
   double periods = 0;
   for (const Scenario &scenario : system.scenarios)
-    if (emission.scenario.empty() || scenario.name == emission.scenario)
+    if (emission.options.scenario.empty() || scenario.name == emission.options.scenario)
       periods += scenario.duration / system.period;
   if (periods == 0 || (!asBuilt && std::ranges::none_of(system.plant.parameters, hasTolerance)))
     return 0;
@@ -31,14 +30,12 @@ bool hasBaseline(const Problem &problem) {
 }
 
 /// Random runs that nobody asked for fail nothing, so the exit code is that of `--emit=metrics`.
-void failIfMissed(const Study &result, bool askedForRandomRuns, Emission &emission) {
+void reportMissed(const Study &result, bool askedForRandomRuns, Emission &emission) {
   Study judged{result.options, result.watched, result.traced, result.scenarios};
   for (ScenarioStudy &scenario : judged.scenarios)
     if (!askedForRandomRuns)
       scenario.monteCarlo.reset();
-  const int errorsBefore = emission.diagnostics.errorCount();
   reportMissedExpectations(*emission.module.problem.system, judged, emission.diagnostics);
-  emission.failsAfterWriting = emission.diagnostics.errorCount() > errorsBefore;
 }
 
 std::optional<Study> studyForReport(SimulationOptions options, Emission &emission) {
@@ -47,10 +44,10 @@ std::optional<Study> studyForReport(SimulationOptions options, Emission &emissio
   if (problem.system && !askedForRandomRuns && !options.run)
     options.monteCarloRuns = affordableRandomRuns(*problem.system, emission, options.asBuilt);
   options.baseline = options.baseline || (problem.system && hasBaseline(problem));
-  auto result =
-      study(emission.module, emission.scenario, options, Traces::Keep, emission.diagnostics);
+  auto result = study(emission.module, emission.options.scenario, options, Traces::Keep,
+                      emission.diagnostics);
   if (result)
-    failIfMissed(*result, askedForRandomRuns, emission);
+    reportMissed(*result, askedForRandomRuns, emission);
   return result;
 }
 
@@ -58,9 +55,7 @@ std::optional<Study> studyForReport(SimulationOptions options, Emission &emissio
 
 bool emitReport(Emission &emission) {
   const Module &module = emission.module;
-  const auto options = simulationOptions(emission.diagnostics);
-  if (!options)
-    return false;
+  const SimulationOptions &options = emission.options.simulation;
   std::optional<Budget> budget;
   if (module.circuit) {
     budget = analyseBudget(module, emission.diagnostics);
@@ -69,8 +64,8 @@ bool emitReport(Emission &emission) {
   }
   // A bare mp-QP has nothing to simulate, which is an error only if an option asks for it.
   std::optional<Study> result;
-  if (module.problem.system || options->monteCarloRuns > 0 || options->baseline || options->run) {
-    result = studyForReport(*options, emission);
+  if (module.problem.system || options.monteCarloRuns > 0 || options.baseline || options.run) {
+    result = studyForReport(options, emission);
     if (!result)
       return false;
   }

@@ -1,18 +1,11 @@
-#include "tools/Emit.h"
+#include "driver/Emit.h"
 
 #include "backends/bom/Bom.h"
-#include "tools/ProjectFolder.h"
 
-#include <llvm/Support/CommandLine.h>
 #include <llvm/Support/raw_ostream.h>
 
 namespace empcc {
 namespace {
-
-namespace cl = llvm::cl;
-
-cl::opt<bool> force("force", cl::desc("replace KiCad sheets even if they were edited by hand"),
-                    cl::cat(optionCategory()));
 
 /// A part needs no supply pins to be simulated, but it does to be built.
 bool checkSupplyPins(const Circuit &circuit, Diagnostics &diagnostics) {
@@ -38,10 +31,9 @@ std::optional<Assembly> assembleChecked(const Emission &emission) {
 bool emitKicad(Emission &emission) {
   const Module &module = emission.module;
   const std::optional<Assembly> assembly = assembleChecked(emission);
-  return assembly &&
-         writeProjectFolder(emission.outputPath, kicadProjectName(module.problem),
-                            printKicadProject(module.problem, *module.circuit, *assembly), force,
-                            emission.diagnostics);
+  if (assembly)
+    emission.files = printKicadProject(module.problem, *module.circuit, *assembly);
+  return assembly.has_value();
 }
 
 bool emitBom(Emission &emission) {

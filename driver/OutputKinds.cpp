@@ -1,17 +1,19 @@
-#include "tools/OutputKinds.h"
+#include "driver/OutputKinds.h"
 
+#include "backends/mpqp/MpqpWriter.h"
 #include "backends/stats/Stats.h"
+#include "backends/veriloga/VerilogA.h"
 #include "ir/Format.h"
-#include "tools/Options.h"
 
 #include <llvm/Support/Path.h>
+#include <llvm/Support/raw_ostream.h>
 
 namespace empcc {
 
 namespace {
 
 bool emitIr(Emission &emission) {
-  printModule(emission.module, emission.out, printedDigits());
+  printModule(emission.module, emission.out, emission.options.pipeline.digits);
   return true;
 }
 
@@ -19,35 +21,71 @@ bool emitStats(Emission &emission) {
   return writeStats(emission.module, emission.diagnostics, emission.out);
 }
 
+bool emitMpqp(Emission &emission) {
+  const Problem &problem = emission.module.problem;
+  const Mpqp *program = programFor("--emit=mpqp", problem, emission.diagnostics);
+  if (program)
+    writeMpqpJson(problem, *program, emission.out);
+  return program != nullptr;
+}
+
+bool emitVerilogA(Emission &emission) {
+  const Module &module = emission.module;
+  emission.out << printVerilogA(module.problem, *module.policy, emission.diagnostics);
+  return true;
+}
+
 } // namespace
 
+const Mpqp *programFor(const char *user, const Problem &problem, Diagnostics &diagnostics) {
+  if (problem.program)
+    return &*problem.program;
+  diagnostics.error(problem.location, std::string(user) + " needs an mp-QP, and this IR has none")
+      .help("start from a .mpc or .json file, or from IR that was printed from one");
+  return nullptr;
+}
+
 std::span<const OutputKind> outputKinds() {
+  using enum OutputKind::Simulator;
   static const OutputKind kinds[] = {
       {"stats", "counts of regions and parts, as JSON", ".json ", emitStats, Stage::Policy, true},
       {"ir", "the IR, as text that empcc reads back", ".ir ", emitIr, Stage::Problem, true},
       {"mpqp", "the condensed mp-QP, as JSON", "", emitMpqp, Stage::Problem},
-      {"c", "tables and an evaluator in C99", ".c ", emitC, Stage::Policy},
-      {"c-header", "the header for that C", ".h ", emitCHeader, Stage::Policy},
+      {"c", "tables and an evaluator in C99", ".c ", emitC, Stage::Dynamics},
+      {"c-header", "the header for that C", ".h ", emitCHeader, Stage::Dynamics},
       {"verilog-a", "a Verilog-A module", ".va ", emitVerilogA, Stage::Pins},
       {"spice", "a SPICE library with the controller", ".cir .lib .sp .spice .sub ", emitSpice,
        Stage::Circuit},
-      {"testbench", "a SPICE deck: circuit, plant and scenario", "", emitTestbench, Stage::Circuit},
+      {.name = "testbench",
+       .summary = "a SPICE deck: circuit, plant and scenario",
+       .emit = emitTestbench,
+       .needs = Stage::Circuit,
+       .simulator = Spice},
       {.name = "kicad",
        .summary = "a KiCad project, in the folder given by -o",
        .emit = emitKicad,
        .needs = Stage::Circuit,
        .writesFolder = true},
       {"bom", "the bill of materials, as CSV", ".csv ", emitBom, Stage::Circuit},
-      {"waves", "simulated waveforms, as CSV", ".csv ", emitWaves, simulationStage()},
-      {"metrics", "each scenario's figures and stability, as JSON", "", emitMetrics,
-       simulationStage()},
+      {.name = "waves",
+       .summary = "simulated waveforms, as CSV",
+       .extensions = ".csv ",
+       .emit = emitWaves,
+       .needs = Stage::Dynamics,
+       .simulator = Own},
+      {.name = "metrics",
+       .summary = "each scenario's figures and stability, as JSON",
+       .emit = emitMetrics,
+       .needs = Stage::Dynamics,
+       .simulator = Own},
       {.name = "report",
        .summary = "one HTML file that shows it all",
        .extensions = ".html .htm ",
        .emit = emitReport,
-       .needs = simulationStage(),
+       .needs = Stage::Dynamics,
        .showsAll = true,
-       .showsPasses = true},
+       .showsPasses = true,
+       .simulator = Own},
   };
   return kinds;
 }

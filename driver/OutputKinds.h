@@ -1,11 +1,13 @@
 #pragma once
 
-#include "tools/Emit.h"
+#include "driver/Emit.h"
 
 namespace empcc {
 
 /// A value of `--emit`.
 struct OutputKind {
+  enum class Simulator { None, Own, Spice };
+
   std::string_view name;
   std::string_view summary;
   /// The extensions of `-o` that imply it, each followed by a space.
@@ -17,9 +19,10 @@ struct OutputKind {
   bool showsAll = false;
   bool writesFolder = false;
   bool showsPasses = false;
+  /// Which one runs its scenarios, and so which options apply.
+  Simulator simulator = Simulator::None;
 };
 
-/// Read after the options, on which some of the entries depend.
 std::span<const OutputKind> outputKinds();
 
 /// Each reports an error and returns null if there is none.

@@ -1,6 +1,8 @@
-#include "tools/SimulationOptions.h"
+#include "tools/SimulationFlags.h"
 
-#include "tools/Emit.h"
+#include "driver/OutputKinds.h"
+#include "frontend/values/Units.h"
+#include "tools/Command.h"
 
 #include <llvm/Support/CommandLine.h>
 
@@ -22,21 +24,21 @@ cl::opt<unsigned long long> seed("seed", cl::cat(optionCategory()), cl::value_de
                                  cl::init(1), cl::desc("the seed of the random runs (default: 1)"));
 cl::opt<int> onlyRun("run", cl::cat(optionCategory()), cl::value_desc("K"),
                      cl::desc("make only run K of the sweep, or of the random runs"));
-TextOption delay("delay", cl::cat(optionCategory()), cl::value_desc("TIME"), cl::Hidden,
+TextOption delay("delay", cl::cat(optionCategory()), cl::value_desc("TIME"),
                  cl::desc("sample this long before each period starts, as in 200ns"));
-TextOption band("band", cl::cat(optionCategory()), cl::value_desc("SHARE"), cl::Hidden,
+TextOption band("band", cl::cat(optionCategory()), cl::value_desc("SHARE"),
                 cl::desc("the settling band (default: the scenario's, or 2%)"));
 
 TextOption switchResistance("switch-resistance", cl::cat(optionCategory()), cl::value_desc("OHMS"),
-                            cl::Hidden, cl::desc("testbench: of each closed power switch"));
-TextOption deadTime("dead-time", cl::cat(optionCategory()), cl::value_desc("TIME"), cl::Hidden,
+                            cl::desc("testbench: of each closed power switch"));
+TextOption deadTime("dead-time", cl::cat(optionCategory()), cl::value_desc("TIME"),
                     cl::desc("testbench: while both halves of a bridge are open"));
 TextOption driverDelay("driver-delay", cl::cat(optionCategory()), cl::value_desc("TIME"),
-                       cl::Hidden, cl::desc("testbench: from the modulator to the switches"));
-TextOption shunt("shunt", cl::cat(optionCategory()), cl::value_desc("OHMS"), cl::Hidden,
+                       cl::desc("testbench: from the modulator to the switches"));
+TextOption shunt("shunt", cl::cat(optionCategory()), cl::value_desc("OHMS"),
                  cl::desc("testbench: in series with each sensed inductor"));
 TextOption senseBandwidth("sense-bandwidth", cl::cat(optionCategory()), cl::value_desc("FREQUENCY"),
-                          cl::Hidden, cl::desc("testbench: of each current-sense amplifier"));
+                          cl::desc("testbench: of each current-sense amplifier"));
 
 struct StageOption {
   const TextOption &option;
@@ -56,9 +58,6 @@ std::string flagOf(const cl::Option &option) { return "--" + option.ArgStr.str()
 
 /// A finite number that is not negative: bare, or with `unit` and any SI prefix.
 std::optional<double> parseAmount(std::string_view text, std::string_view unit) {
-  static constexpr std::pair<std::string_view, double> divisors[] = {
-      {"", 1},    {"G", 1e-9}, {"M", 1e-6}, {"k", 1e-3}, {"m", 1e3},
-      {"u", 1e6}, {"µ", 1e6},  {"n", 1e9},  {"p", 1e12}};
   double value = 0;
   const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (failure != std::errc() || !std::isfinite(value) || value < 0)
@@ -68,10 +67,10 @@ std::optional<double> parseAmount(std::string_view text, std::string_view unit) 
     return value;
   if (unit == "%")
     return text == unit ? std::optional(value / 100) : std::nullopt;
-  for (const auto &[prefix, divisor] : divisors)
-    if (text.starts_with(prefix) && text.substr(prefix.size()) == unit)
-      return value / divisor;
-  return std::nullopt;
+  const auto given = frontend::findUnit(text), wanted = frontend::findUnit(unit);
+  if (!given || !text.ends_with(unit) || given->dimension != wanted->dimension)
+    return std::nullopt;
+  return value / std::pow(10.0, -given->decades);
 }
 
 std::nullopt_t reject(Diagnostics &diagnostics, std::string message, std::string remedy) {
@@ -106,11 +105,7 @@ std::optional<SimulationOptions> sharedOptions(Diagnostics &diagnostics) {
   return options;
 }
 
-} // namespace
-
-Stage simulationStage() { return asBuilt ? Stage::Circuit : Stage::Policy; }
-
-std::optional<SimulationOptions> simulationOptions(Diagnostics &diagnostics) {
+std::optional<SimulationOptions> ownSimulatorOptions(Diagnostics &diagnostics) {
   for (const StageOption &entry : stageOptions)
     if (entry.option.getNumOccurrences() > 0)
       return reject(diagnostics, flagOf(entry.option) + " applies only to --emit=testbench",
@@ -122,23 +117,37 @@ std::optional<SimulationOptions> simulationOptions(Diagnostics &diagnostics) {
   return options->delay ? options : std::nullopt;
 }
 
-std::optional<TestbenchOptions> testbenchOptions(Diagnostics &diagnostics) {
+std::optional<SimulationOptions> testbenchOptions(spice::PowerStage &stage,
+                                                  Diagnostics &diagnostics) {
   if (delay.getNumOccurrences() > 0)
     return reject(diagnostics, "--delay does not apply to a testbench, whose circuit has its own",
                   "use --driver-delay or --sense-bandwidth");
   const std::optional<SimulationOptions> shared = sharedOptions(diagnostics);
   if (!shared)
     return std::nullopt;
-  TestbenchOptions options{*shared};
   for (const StageOption &entry : stageOptions) {
     if (entry.option.getNumOccurrences() == 0)
       continue;
     const auto amount = amountOf(entry.option, entry.unit, entry.example, diagnostics);
     if (!amount)
       return std::nullopt;
-    options.stage.*entry.field = *amount;
+    stage.*entry.field = *amount;
   }
-  return options;
+  return shared;
+}
+
+} // namespace
+
+bool readSimulationFlags(Options &options, Diagnostics &diagnostics) {
+  const OutputKind::Simulator simulator = options.kind->simulator;
+  if (simulator == OutputKind::Simulator::None)
+    return true;
+  const auto simulation = simulator == OutputKind::Simulator::Own
+                              ? ownSimulatorOptions(diagnostics)
+                              : testbenchOptions(options.powerStage, diagnostics);
+  if (simulation)
+    options.simulation = *simulation;
+  return simulation.has_value();
 }
 
 } // namespace empcc

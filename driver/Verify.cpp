@@ -1,7 +1,6 @@
 #include "analysis/verification/Verification.h"
-#include "backends/mpqp/MpqpWriter.h"
+#include "driver/Emit.h"
 #include "ir/Format.h"
-#include "tools/Emit.h"
 
 #include <llvm/Support/raw_ostream.h>
 
@@ -12,14 +11,6 @@ namespace {
 
 /// Enough to find a point again between two facets.
 constexpr int pointDigits = 10;
-
-const Mpqp *programFor(const char *option, const Problem &problem, Diagnostics &diagnostics) {
-  if (problem.program)
-    return &*problem.program;
-  diagnostics.error(problem.location, std::string(option) + " needs an mp-QP, and this IR has none")
-      .help("start from a .mpc or .json file, or from IR that was printed from one");
-  return nullptr;
-}
 
 std::string formatPoint(const Domain &domain, Row point) {
   std::string text;
@@ -81,15 +72,8 @@ std::optional<Policy> solveAgain(const Problem &problem, Diagnostics &diagnostic
 
 } // namespace
 
-bool emitMpqp(Emission &emission) {
-  const Problem &problem = emission.module.problem;
-  const Mpqp *program = programFor("--emit=mpqp", problem, emission.diagnostics);
-  if (program)
-    writeMpqpJson(problem, *program, emission.out);
-  return program != nullptr;
-}
-
-bool runVerification(const Module &module, Diagnostics &diagnostics, llvm::raw_ostream &log) {
+bool runVerification(const Module &module, const Options &, Diagnostics &diagnostics,
+                     llvm::raw_ostream &log) {
   const Problem &problem = module.problem;
   const int errorsBefore = diagnostics.errorCount();
   const Mpqp *program = programFor("--verify", problem, diagnostics);

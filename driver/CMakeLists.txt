@@ -1,0 +1,1 @@
+empcc_library(driver COLD USES empcc_frontend empcc_backends)

@@ -1,0 +1,155 @@
+#include "driver/Driver.h"
+
+#include "driver/OutputKinds.h"
+#include "frontend/MpqpJson.h"
+#include "ir/Format.h"
+#include "math/Parallel.h"
+
+#include <llvm/Support/raw_ostream.h>
+
+#include <algorithm>
+
+namespace empcc {
+namespace {
+
+bool checkScenario(const Problem &problem, const std::string &name, Diagnostics &diagnostics) {
+  const auto names =
+      problem.system ? namesOf(problem.system->scenarios) : std::vector<std::string>();
+  if (name.empty() || std::find(names.begin(), names.end(), name) != names.end())
+    return true;
+  const std::string guess = closestName(name, names);
+  diagnostics.error({}, "there is no scenario '" + name + "'")
+      .help(!guess.empty()  ? "did you mean '" + guess + "'?"
+            : names.empty() ? "add 'scenario " + name + " { ... }' to the file"
+                            : "the file has " + formatNames(names));
+  return false;
+}
+
+Goal goalOf(const Module &module, const Options &options) {
+  const OutputKind &kind = *options.kind;
+  Goal goal{kind.needs, "--emit=" + std::string(kind.name), kind.showsPasses};
+  if (options.verify && goal.stage < Stage::Policy)
+    goal = {Stage::Policy, "--verify"};
+  if (kind.simulator == OutputKind::Simulator::Own)
+    goal.stage = simulationStage(module.problem, options.simulation);
+  if (kind.showsAll && !options.pipeline.passes) {
+    const bool declared = module.problem.board && module.problem.board->declared;
+    goal.stage = std::max(goal.stage, declared ? Stage::Circuit : Stage::Dynamics);
+  }
+  return goal;
+}
+
+bool verifyOnline(const Module &module, const Options &options, Diagnostics &diagnostics,
+                  Client &client) {
+  client.begin({"--verify"});
+  std::string findings;
+  llvm::raw_string_ostream log(findings);
+  const bool passed = runVerification(module, options, diagnostics, log);
+  client.show(findings);
+  return passed;
+}
+
+bool hasFatalWarning(const Diagnostics &diagnostics) {
+  return std::ranges::any_of(diagnostics.all(), [](const Diagnostic &diagnostic) {
+    return diagnostic.warning && diagnostic.severity == Severity::Error;
+  });
+}
+
+/// An output that misses an `expect` is kept, though the run fails. With -Werror, one that was
+/// warned of is not: make would take it for a good one.
+bool emit(uint32_t source, const Module &module, const std::vector<PassRecord> &passes,
+          const Options &options, Diagnostics &diagnostics, Client &client) {
+  client.begin({"--emit=" + std::string(options.kind->name)});
+  std::vector<ProjectFile> files;
+  const auto writer = [&](llvm::raw_ostream &out) {
+    Emission emission{source, module, passes, options, diagnostics, client, out, files};
+    try {
+      return options.kind->emit(emission) && !hasFatalWarning(diagnostics);
+    } catch (const Cancelled &) {
+      return false;
+    }
+  };
+  const bool written =
+      options.kind->writesFolder
+          ? writer(llvm::nulls()) &&
+                client.writeFolder(kicadProjectName(module.problem), std::move(files))
+          : client.write(writer);
+  if (!written)
+    stopIfCancelled();
+  return written;
+}
+
+Outcome runSteps(uint32_t source, const Options &options, Diagnostics &diagnostics,
+                 Client &client) {
+  const Stopwatch reading;
+  auto module = readModule(source, options.frontend, diagnostics);
+  if (!module || !checkScenario(module->problem, options.scenario, diagnostics))
+    return {};
+  std::vector<PassRecord> steps{{.name = "read", .seconds = reading.seconds()}};
+
+  const auto passes = runPasses(
+      *module, goalOf(*module, options), options.pipeline,
+      [&] { return loadStandardParts(options.frontend, diagnostics); }, diagnostics, client);
+  if (!passes)
+    return {};
+  steps.insert(steps.end(), passes->begin(), passes->end());
+  if (options.verify) {
+    const Stopwatch verifying;
+    if (!verifyOnline(*module, options, diagnostics, client))
+      return {};
+    steps.push_back({.name = "verify", .seconds = verifying.seconds()});
+  }
+
+  const Stopwatch emitting;
+  const bool written = emit(source, *module, *passes, options, diagnostics, client);
+  steps.push_back({.name = "emit", .seconds = emitting.seconds()});
+  return {written && !diagnostics.failed() ? Outcome::Status::Succeeded : Outcome::Status::Failed,
+          std::move(steps)};
+}
+
+} // namespace
+
+bool Client::write(const Writer &writer) {
+  std::string text;
+  llvm::raw_string_ostream out(text);
+  if (!writer(out))
+    return false;
+  output = std::move(text);
+  return true;
+}
+
+bool Client::writeFolder(const std::string &, std::vector<ProjectFile> projectFiles) {
+  files = std::move(projectFiles);
+  return true;
+}
+
+std::optional<Module> readModule(uint32_t source, const FrontendOptions &options,
+                                 Diagnostics &diagnostics) {
+  const llvm::StringRef text = diagnostics.text(source), path = diagnostics.path(source);
+  const bool isIr = looksLikeIr(text) || path.endswith_insensitive(".ir");
+  const bool isJson = path.endswith_insensitive(".json") ||
+                      (!path.endswith_insensitive(".mpc") && text.ltrim().startswith("{"));
+  if ((isIr || isJson) && !options.definitions.empty()) {
+    diagnostics.error({}, "-D applies only to a .mpc file");
+    return std::nullopt;
+  }
+  if (isIr)
+    return parseModule(source, diagnostics);
+  auto problem =
+      isJson ? readMpqpJson(source, diagnostics) : compileSource(source, options, diagnostics);
+  if (!problem)
+    return std::nullopt;
+  Module module{std::move(*problem)};
+  return verifyModule(module, diagnostics) ? std::optional(std::move(module)) : std::nullopt;
+}
+
+Outcome compile(uint32_t source, const Options &options, Diagnostics &diagnostics, Client &client) {
+  const Job job(options.threads, &client.cancel);
+  try {
+    return runSteps(source, options, diagnostics, client);
+  } catch (const Cancelled &) {
+    return {Outcome::Status::Cancelled};
+  }
+}
+
+} // namespace empcc

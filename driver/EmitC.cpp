@@ -1,0 +1,51 @@
+#include "driver/Emit.h"
+
+#include "backends/c/C.h"
+#include "ir/Format.h"
+
+#include <llvm/Support/raw_ostream.h>
+
+namespace empcc {
+namespace {
+
+std::optional<std::string> cName(const Emission &emission) {
+  const std::optional<std::string> &givenName = emission.options.cName;
+  if (!givenName)
+    return plainIdentifier(emission.module.problem.name);
+  const std::string plain = plainIdentifier(*givenName);
+  if (plain == givenName)
+    return plain;
+  emission.diagnostics
+      .error({}, "--c-name takes letters, digits and single underscores, starting with a letter")
+      .help("try --c-name=" + plain);
+  return std::nullopt;
+}
+
+} // namespace
+
+bool emitC(Emission &emission) {
+  const std::optional<std::string> name = cName(emission);
+  if (!name)
+    return false;
+  const Options &options = emission.options;
+  const std::optional<Evaluator> evaluator =
+      planEvaluator(emission.module, {options.cType, options.cSearch, options.pipeline.pass.effort},
+                    emission.diagnostics);
+  if (evaluator)
+    emission.out << printCSource(emission.module.problem, *evaluator, *name);
+  return evaluator.has_value();
+}
+
+bool emitCHeader(Emission &emission) {
+  const std::optional<std::string> name = cName(emission);
+  if (!name)
+    return false;
+  const Module &module = emission.module;
+  const std::optional<Arithmetic> arithmetic = Arithmetic::choose(
+      module.problem, *module.policy, emission.options.cType, emission.diagnostics);
+  if (arithmetic)
+    emission.out << printCHeader(module.problem, *arithmetic, *name);
+  return arithmetic.has_value();
+}
+
+} // namespace empcc
