@@ -52,5 +52,7 @@ protected:
 
 /// Of a problem that has a system, and whose domain and controls are valid.
 bool verifySystem(const Problem &problem, Diagnostics &diagnostics);
+/// Of a problem that has a board, and is valid but for that.
+bool verifyBoard(const Problem &problem, Diagnostics &diagnostics);
 
 } // namespace empcc

@@ -9,18 +9,7 @@
 //       constraint "u <= 1" [1] <= 1
 //     }
 //     system { ... }
-//     board declared {
-//       supply 5 +- 0
-//       resistors 96 +- 0.001
-//       capacitors 24 +- 0.01
-//       modulator
-//       sense x gain 2 offset 2.5 unit "V" = x
-//       drive u gain 1 offset 0.5
-//       filter z tau 1e-06 unit "V"
-//       input z = x
-//       parameter x = z
-//       part AD8032: opamp { ... }
-//     }
+//     board { ... }
 //   }
 
 #include "ir/Format.h"
@@ -28,21 +17,6 @@
 
 namespace empcc {
 namespace {
-
-std::string rangeText(Interval range, const TextWriter &out) {
-  return " in [" + out.number(range.lower) + ", " + out.number(range.upper) + "]";
-}
-
-Interval parseRange(TextReader &in) {
-  Interval range;
-  in.expect("in");
-  in.expect("[");
-  range.lower = in.bound();
-  in.expect(",");
-  range.upper = in.bound();
-  in.expect("]");
-  return range;
-}
 
 void printProgram(const Mpqp &program, std::span<const std::string> parameters, TextWriter &out) {
   out.open("program");
@@ -91,120 +65,6 @@ Mpqp parseProgram(TextReader &in, std::span<const std::string> parameters) {
   return program;
 }
 
-std::string scaleText(const std::optional<Scale> &scale, const TextWriter &out) {
-  return scale ? " gain " + out.number(scale->gain) + " offset " + out.number(scale->offset) : "";
-}
-
-std::optional<Scale> parseScale(TextReader &in) {
-  if (!in.accept("gain"))
-    return std::nullopt;
-  const double gain = in.number();
-  in.expect("offset");
-  return Scale{gain, in.number()};
-}
-
-std::vector<std::string> sensableNames(const Problem &problem) {
-  return problem.system ? problem.system->signalNames() : namesOf(problem.domain.parameters);
-}
-
-void printBoard(const Board &board, const Problem &problem, TextWriter &out) {
-  const auto sensable = TextWriter::names(sensableNames(problem));
-  const auto sources = TextWriter::names(board.sourceNames(namesOf(problem.controls)));
-  const auto series = [&](const std::string &keyword, Series values) {
-    out.line(keyword + " " + std::to_string(values.valuesPerDecade) + " +- " +
-             out.number(values.tolerance));
-  };
-  out.open(board.declared ? "board declared" : "board");
-  out.line("supply " + out.number(board.supply) + " +- " + out.number(board.supplyTolerance));
-  series("resistors", board.resistors);
-  series("capacitors", board.capacitors);
-  if (board.modulator)
-    out.line("modulator");
-  for (const Sensor &sensor : board.sensors)
-    out.line("sense " + TextWriter::name(sensor.name) + scaleText(sensor.scale, out) +
-             unitText(sensor) + " = " + out.affine(sensor.expression, sensable));
-  for (const Drive &drive : board.drives)
-    out.line("drive " + TextWriter::name(problem.controls[drive.control].name) +
-             scaleText(drive.scale, out));
-  for (const Filter &filter : board.dynamics.filters)
-    out.line("filter " + TextWriter::name(filter.name) + " tau " + out.number(filter.timeConstant) +
-             unitText(filter));
-  for (const Filter &filter : board.dynamics.filters)
-    out.line("input " + TextWriter::name(filter.name) + " = " + out.affine(filter.input, sources));
-  for (int i = 0; i < board.dynamics.parameters.rows(); ++i)
-    out.line("parameter " + TextWriter::name(problem.domain.parameters[i].name) + " = " +
-             out.affine(board.dynamics.parameters.row(i), sources));
-  for (const Part &part : board.chosenParts)
-    printPart(part, out);
-  out.close();
-}
-
-double parseTolerance(TextReader &in) { return in.accept("+-") ? in.number() : 0; }
-
-void parseSeries(TextReader &in, std::string_view keyword, Series &series) {
-  if (!in.accept(keyword))
-    return;
-  series.valuesPerDecade = in.integer(1, 192);
-  series.tolerance = parseTolerance(in);
-}
-
-/// `keyword name = affine`
-Vector parseEquation(TextReader &in, std::string_view keyword, const std::string &name,
-                     std::span<const std::string> names) {
-  in.expect(keyword);
-  in.expect(TextWriter::name(name));
-  in.expect("=");
-  return in.affine(names);
-}
-
-Board parseBoard(TextReader &in, const Problem &problem, Location place) {
-  const auto sensable = sensableNames(problem);
-  const auto controls = namesOf(problem.controls);
-  Board board;
-  board.location = place;
-  board.declared = in.accept("declared");
-  in.expect("{");
-  if (in.accept("supply")) {
-    board.supply = in.number();
-    board.supplyTolerance = parseTolerance(in);
-  }
-  parseSeries(in, "resistors", board.resistors);
-  parseSeries(in, "capacitors", board.capacitors);
-  board.modulator = in.accept("modulator");
-  while (in.accept("sense")) {
-    Sensor &sensor = board.sensors.emplace_back(Sensor{parseSignalName(in)});
-    sensor.scale = parseScale(in);
-    parseUnit(in, sensor);
-    in.expect("=");
-    sensor.expression = in.affine(sensable);
-  }
-  while (in.accept("drive")) {
-    Drive &drive = board.drives.emplace_back();
-    drive.location = in.location();
-    drive.control = in.oneOf(controls, "a control");
-    drive.scale = parseScale(in);
-  }
-  while (in.accept("filter")) {
-    Filter &filter = board.dynamics.filters.emplace_back(Filter{parseSignalName(in)});
-    in.expect("tau");
-    filter.timeConstant = in.number();
-    parseUnit(in, filter);
-  }
-  const auto sources = board.sourceNames(controls);
-  for (Filter &filter : board.dynamics.filters)
-    if (in.ok())
-      filter.input = parseEquation(in, "input", filter.name, sources);
-  board.dynamics.parameters = Matrix(0, count(sources) + 1);
-  for (const Parameter &parameter : problem.domain.parameters)
-    if (in.ok())
-      board.dynamics.parameters.appendRow(parseEquation(in, "parameter", parameter.name, sources));
-  while (in.accept("part"))
-    board.chosenParts.push_back(parsePart(in));
-  expectSectionEnd(in, "supply, resistors, capacitors, modulator, sense, drive, filter, input, "
-                       "parameter, part");
-  return board;
-}
-
 void parseControls(TextReader &in, std::vector<Control> &controls) {
   while (in.accept("control")) {
     Control &control = controls.emplace_back(Control{parseSignalName(in)});
@@ -216,6 +76,21 @@ void parseControls(TextReader &in, std::vector<Control> &controls) {
 }
 
 } // namespace
+
+std::string rangeText(Interval range, const TextWriter &out) {
+  return " in [" + out.number(range.lower) + ", " + out.number(range.upper) + "]";
+}
+
+Interval parseRange(TextReader &in) {
+  Interval range;
+  in.expect("in");
+  in.expect("[");
+  range.lower = in.bound();
+  in.expect(",");
+  range.upper = in.bound();
+  in.expect("]");
+  return range;
+}
 
 std::string unitText(const Signal &signal) {
   return signal.unit.empty() ? "" : " unit " + TextWriter::quoted(signal.unit);
@@ -255,7 +130,7 @@ void printProblem(const Problem &problem, TextWriter &out) {
   if (problem.system)
     printSystem(*problem.system, out);
   if (problem.board)
-    printBoard(*problem.board, problem, out);
+    printBoard(problem, out);
   out.close();
 }
 
@@ -284,7 +159,7 @@ Problem parseProblem(TextReader &in) {
   if (in.accept("system"))
     problem.system = parseSystem(in);
   if (const Location place = in.location(); in.accept("board"))
-    problem.board = parseBoard(in, problem, place);
+    parseBoard(in, problem, place);
   expectSectionEnd(in, "parameter, cut, control, program, system, board");
   return problem;
 }

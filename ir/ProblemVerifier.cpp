@@ -1,8 +1,5 @@
-#include "ir/PartFigures.h"
 #include "ir/ProblemChecks.h"
 #include "ir/Sections.h"
-
-#include <algorithm>
 
 namespace empcc {
 namespace {
@@ -17,7 +14,7 @@ public:
   bool run() {
     return checkDomain() && checkControls() && (!problem.program || checkProgram()) &&
            (!problem.system || verifySystem(problem, diagnostics)) &&
-           (!problem.board || checkBoard(*problem.board));
+           (!problem.board || verifyBoard(problem, diagnostics));
   }
 
 private:
@@ -71,54 +68,6 @@ private:
                          "the Hessian is not symmetric in '" + program.moves[j].name + "' and '" +
                              program.moves[i].name + "'");
     return true;
-  }
-
-  bool checkScale(const std::optional<Scale> &scale, Location place) {
-    return !scale || require(std::isnormal(scale->gain) && std::isfinite(scale->offset), place,
-                             "the gain of a pin must be finite and not zero");
-  }
-
-  bool checkSeries(Series series, Location place) {
-    constexpr int sizes[] = {3, 6, 12, 24, 48, 96, 192};
-    return require(std::count(std::begin(sizes), std::end(sizes), series.valuesPerDecade) == 1 &&
-                       series.tolerance >= 0 && series.tolerance < 1,
-                   place, "a series is one of E3 to E192, with a tolerance below 100 %");
-  }
-
-  bool checkPins(const Board &board) {
-    const int sensable = problem.system ? count(problem.system->signalNames()) : parameters;
-    for (const Sensor &sensor : board.sensors)
-      if (!checkScale(sensor.scale, sensor.location) ||
-          !require(isAffineRow(sensor.expression, sensable), sensor.location,
-                   "a sensor is not an affine row over the signals"))
-        return false;
-    std::vector<int> driven;
-    for (const Drive &drive : board.drives) {
-      if (!checkScale(drive.scale, drive.location))
-        return false;
-      driven.push_back(drive.control);
-    }
-    std::sort(driven.begin(), driven.end());
-    return require(count(driven) == count(problem.controls) &&
-                       isAscendingBelow(driven, count(driven)),
-                   board.location, "each control needs exactly one drive");
-  }
-
-  bool checkBoard(const Board &board) {
-    const auto sources = board.sourceNames(namesOf(problem.controls));
-    for (const Filter &filter : board.dynamics.filters)
-      if (!require(filter.timeConstant > 0 && isAffineRow(filter.input, count(sources)),
-                   filter.location, "a filter needs a positive time constant and a finite input"))
-        return false;
-    return require(board.supply > 0 && board.supplyTolerance >= 0 && board.supplyTolerance < 1,
-                   board.location, "the supply must be positive, with a tolerance below 100 %") &&
-           checkSeries(board.resistors, board.location) &&
-           checkSeries(board.capacitors, board.location) && checkPins(board) &&
-           distinct(sources, board.location, "sensors, filters or held controls") &&
-           require(hasShape(board.dynamics.parameters, parameters, count(sources) + 1),
-                   board.location, "the board needs a finite row for each parameter") &&
-           std::all_of(board.chosenParts.begin(), board.chosenParts.end(),
-                       [&](const Part &part) { return verifyPart(part, diagnostics); });
   }
 };
 

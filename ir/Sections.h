@@ -15,6 +15,13 @@ bool verifyProblem(const Problem &problem, Diagnostics &diagnostics);
 void printSystem(const System &system, TextWriter &out);
 System parseSystem(TextReader &in);
 
+void printBoard(const Problem &problem, TextWriter &out);
+/// Gives `problem` its board, which stands at `place`.
+void parseBoard(TextReader &in, Problem &problem, Location place);
+
+/// ` in [0, 1]`.
+std::string rangeText(Interval range, const TextWriter &out);
+Interval parseRange(TextReader &in);
 /// ` unit "V"`, or nothing for a signal that has no dimension.
 std::string unitText(const Signal &signal);
 void parseUnit(TextReader &in, Signal &signal);

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "ir/Problem.h"
+
+namespace empcc {
+
+/// The readings of a problem that has a board: [parameters; sensors; ramps; integrators]. A sensor
+/// often has the name of a parameter, and so is "sensed.vo" here.
+std::vector<std::string> readingNames(const Problem &problem);
+
+/// `Board::sourceNames` with the recursion's memory in the place of the filters.
+std::vector<std::string> recursionSourceNames(const Problem &problem);
+
+/// Whether `size-dynamics` has nothing left to choose.
+bool isSized(const Dynamics &dynamics);
+/// The same; true without a board.
+bool isSized(const Problem &problem);
+
+} // namespace empcc
