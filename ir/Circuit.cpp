@@ -16,9 +16,9 @@ const std::string &Component::net(std::string_view terminal) const {
 }
 
 std::string_view spelling(BlockKind kind) {
-  static constexpr std::string_view words[] = {"reference",  "estimator", "adder",
-                                               "comparator", "logic",     "selector",
-                                               "hold",       "modulator", "divider"};
+  static constexpr std::string_view words[] = {"reference", "estimator", "adder",      "comparator",
+                                               "logic",     "selector",  "hold",       "modulator",
+                                               "divider",   "ramp",      "integrator", "output"};
   return words[static_cast<int>(kind)];
 }
 

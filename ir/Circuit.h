@@ -65,8 +65,8 @@ enum class BlockKind {
   /// A net may be on several inputs. Spare inputs and select lines are on gnd.
   Selector,
   /// `series` from the input (a) to in0 of `switch`, whose out has `capacitor` (a) to gnd and inp
-  /// of
-  /// the follower `amp`. sel0 is clk; in the second stage, which keeps prev(u), it is the inverse
+  /// of the follower `amp`. sel0 is clk; in the second stage, which keeps prev(u), it is the
+  /// inverse
   /// of clk from a logic block, and the input is the first stage's output.
   Hold,
   /// These come last, drive clk and the PWM ports, and take no part in the law. Each has the shape
@@ -76,6 +76,16 @@ enum class BlockKind {
   /// A fan of one `in_<signal>` and `ground` that brings a signal into the comparators' common-mode
   /// range. It feeds only their inputs.
   Divider,
+  /// What gives a ramp's state. Each has the shape of a comparator, a selector or a follower, or is
+  /// a tracker: `amp` with a fan and `feedback` on inn; on inp a fan of `charge_<role>`,
+  /// `capacitor`
+  /// (a) to gnd, and `clamp` from inn (a). Others read a tracker's inn, and not its out.
+  Ramp,
+  /// `amp` with a fan on each input, `capacitor_f` from out (a) to inn, and perhaps `capacitor_p`
+  /// from inp (a) to gnd. Its rails are the limits of its state.
+  Integrator,
+  /// A fan of one resistor, `series`, between an op-amp and the driven pin that leaves the board.
+  Output,
 };
 
 /// "adder": the word in IR text.
@@ -83,6 +93,15 @@ std::string_view spelling(BlockKind kind);
 
 /// Parts that together implement one equation.
 struct Block {
+  /// The output of the block's op-amp is `scale` of a ramp's or an integrator's state, plus the
+  /// voltage of the net `base` if one is named.
+  struct State {
+    /// Into [`Dynamics::ramps`; `Dynamics::integrators`].
+    int index = 0;
+    Scale scale;
+    std::string base = {};
+  };
+
   /// A plain identifier, unique in the circuit.
   std::string name;
   BlockKind kind = BlockKind::Adder;
@@ -90,6 +109,7 @@ struct Block {
   std::string equation;
   std::vector<Component> components;
   Location location = {};
+  std::optional<State> state = {};
 };
 
 struct Port {
@@ -101,6 +121,9 @@ struct Port {
   int index = 0;
   /// Of a supply.
   double voltage = 0;
+  /// Of a sensed pin that is read, once `check-circuit` has run, else 0: the least resistance that
+  /// it has, and by how much that of its source may differ from `Sensor::sourceResistance`.
+  double inputResistance = 0, sourceTolerance = 0;
 };
 
 /// The third IR: the one netlist that SPICE, KiCad, the bill of materials and the statistics read.

@@ -2,6 +2,7 @@
 //
 //   circuit {
 //     port sensed x = x                       // the net, then the sensor or control
+//     port sensed y = y input 1200 tolerates 1.5   // ohms
 //     port driven u = u
 //     port clock clk
 //     port supply vdd = 5
@@ -10,9 +11,12 @@
 //       resistor in_x 1000 +- 0.001 (a = x, b = u_f1_n)
 //       opamp amp AD8031 (inp = u_f1_p, inn = u_f1_n, out = u_f1)
 //     }
+//     integrator z "..." state 0 gain 50 offset 2.5 { ... }
 //   }
 
 #include "ir/Sections.h"
+
+#include <climits>
 
 namespace empcc {
 namespace {
@@ -46,6 +50,9 @@ void printPort(const Port &port, const Problem &problem, TextWriter &out) {
     text += " = " + out.number(port.voltage);
   else if (port.kind != Port::Kind::Clock)
     text += " = " + TextWriter::name(signalsOf(port.kind, problem)[port.index]);
+  if (port.inputResistance > 0)
+    text += " input " + out.number(port.inputResistance) + " tolerates " +
+            out.number(port.sourceTolerance);
   out.line(text);
 }
 
@@ -60,6 +67,11 @@ Port parsePort(TextReader &in, const Problem &problem) {
     port.voltage = in.number();
   else
     port.index = in.oneOf(signalsOf(port.kind, problem), "pin of the board");
+  if (port.kind == Port::Kind::Sensed && in.accept("input")) {
+    port.inputResistance = in.number();
+    in.expect("tolerates");
+    port.sourceTolerance = in.number();
+  }
   return port;
 }
 
@@ -100,14 +112,36 @@ Component parseComponent(TextReader &in) {
   return component;
 }
 
+std::string stateText(const Block &block, const TextWriter &out) {
+  if (!block.state)
+    return "";
+  const auto &[index, scale, base] = *block.state;
+  return " state " + std::to_string(index) + " gain " + out.number(scale.gain) + " offset " +
+         out.number(scale.offset) + (base.empty() ? "" : " above " + base);
+}
+
+Block::State parseState(TextReader &in) {
+  Block::State state;
+  state.index = in.integer(0, INT_MAX);
+  in.expect("gain");
+  state.scale.gain = in.number();
+  in.expect("offset");
+  state.scale.offset = in.number();
+  if (in.accept("above"))
+    state.base = in.name();
+  return state;
+}
+
 Block parseBlock(TextReader &in) {
-  static const std::vector<std::string> kinds = wordsUpTo(BlockKind::Divider);
+  static const std::vector<std::string> kinds = wordsUpTo(BlockKind::Output);
   Block block;
   block.location = in.location();
   block.kind = static_cast<BlockKind>(in.oneOf(kinds, "kind of block"));
   block.name = in.name();
   if (!in.at("{"))
     block.equation = in.string();
+  if (in.accept("state"))
+    block.state = parseState(in);
   in.expect("{");
   while (in.more())
     block.components.push_back(parseComponent(in));
@@ -124,7 +158,7 @@ void printCircuit(const Circuit &circuit, const Problem &problem, TextWriter &ou
     printPart(part, out);
   for (const Block &block : circuit.blocks) {
     out.open(std::string(spelling(block.kind)) + " " + block.name + " " +
-             TextWriter::quoted(block.equation));
+             TextWriter::quoted(block.equation) + stateText(block, out));
     for (const Component &component : block.components)
       printComponent(component, out);
     out.close();

@@ -19,6 +19,7 @@ bool mayHold(BlockKind block, PartKind part) {
   case BlockKind::Reference:
     return part == Resistor || part == Reference;
   case BlockKind::Estimator:
+  case BlockKind::Integrator:
     return part == Resistor || part == Capacitor || part == OpAmp;
   case BlockKind::Adder:
     return part == Resistor || part == OpAmp;
@@ -31,7 +32,10 @@ bool mayHold(BlockKind block, PartKind part) {
   case BlockKind::Hold:
     return part == Resistor || part == Capacitor || part == Switch || part == OpAmp;
   case BlockKind::Divider:
+  case BlockKind::Output:
     return part == Resistor;
+  case BlockKind::Ramp:
+    return part != Gate && part != Switch && part != Reference;
   case BlockKind::Modulator:
     break;
   }
@@ -40,7 +44,7 @@ bool mayHold(BlockKind block, PartKind part) {
 
 /// The kinds of which such a block has exactly one.
 std::vector<PartKind> essentialParts(BlockKind block) {
-  if (block == BlockKind::Adder || block == BlockKind::Estimator)
+  if (block == BlockKind::Adder || block == BlockKind::Estimator || block == BlockKind::Integrator)
     return {PartKind::OpAmp};
   if (block == BlockKind::Comparator)
     return {PartKind::Comparator};
@@ -61,7 +65,7 @@ public:
   /// Each step relies on those before it.
   bool run() {
     return checkBoard() && checkPorts() && checkParts() && checkBlocks() && findDrivers() &&
-           checkPaths() && checkOrder();
+           checkPaths() && checkOrder() && checkStates();
   }
 
 private:
@@ -189,6 +193,13 @@ private:
           if (drives(component, terminal) &&
               !drivers.emplace(net, Driver{&block, &component}).second)
             return fail(component.location, "net '" + net + "' has two drivers");
+    for (const Block &block : circuit.blocks)
+      if (const Component &series = block.components.front();
+          block.kind == BlockKind::Output &&
+          !(block.components.size() == 1 && drivers.contains(series.net("a")) &&
+            drivers.emplace(series.net("b"), Driver{&block, &series}).second))
+        return fail(block.location, "output '" + block.name +
+                                        "' must be one resistor, from a driven net to a free one");
     if (!drivers.emplace(clockNet, Driver{}).second && !ownClock)
       return fail({}, "net 'clk' has two drivers");
     for (const Port &port : circuit.ports)
@@ -235,6 +246,39 @@ private:
               isReadTooEarly(found->second, block, component))
             return fail(component.location, "net '" + net + "' is read before it is driven");
         }
+    return true;
+  }
+
+  bool checkStates() {
+    const Dynamics &dynamics = problem.board->dynamics;
+    const int ramps = count(dynamics.ramps);
+    std::set<int> seen;
+    for (const Block &block : circuit.blocks) {
+      const bool integrates = block.kind == BlockKind::Integrator;
+      if (integrates && !(block.state && std::ranges::count(block.components, "capacitor_f",
+                                                            &Component::name) == 1))
+        return fail(block.location,
+                    "integrator '" + block.name + "' needs a 'state' and a 'capacitor_f'");
+      if (!block.state)
+        continue;
+      const auto &[index, scale, base] = *block.state;
+      const bool isOfKind = integrates
+                                ? index >= ramps && index < ramps + count(dynamics.integrators)
+                                : block.kind == BlockKind::Ramp && index < ramps;
+      if (!isOfKind || !seen.insert(index).second || scale.gain == 0 ||
+          std::ranges::count(block.components, PartKind::OpAmp, &Component::kind) != 1)
+        return fail(block.location, "block '" + block.name + "' needs one op-amp, and a state of " +
+                                        "its own kind, with a gain, that no other block gives");
+      const auto isOnBase = [&](const Component &part) {
+        return part.isPassive() && part.net("b") == block.state->base;
+      };
+      const auto givesBase = [&](const Block &other) {
+        return other.kind == BlockKind::Reference &&
+               std::ranges::any_of(other.components, isOnBase);
+      };
+      if (!base.empty() && std::ranges::none_of(circuit.blocks, givesBase))
+        return fail(block.location, "net '" + base + "' is no level");
+    }
     return true;
   }
 

@@ -4,6 +4,8 @@
 #include "ir/Policy.h"
 #include "ir/Problem.h"
 
+#include <memory>
+
 namespace llvm {
 class raw_ostream;
 }
@@ -11,15 +13,18 @@ class raw_ostream;
 namespace empcc {
 
 class Diagnostics;
+struct Plan;
 
 /// The version of the IR text that is printed. Every earlier one can be read.
-inline constexpr int irFormatVersion = 1;
+inline constexpr int irFormatVersion = 2;
 
 /// A problem and what has been derived from it so far.
 struct Module {
   Problem problem;
   std::optional<Policy> policy;
-  /// Only beside a policy and fitted pins.
+  /// Rival designs of the circuit, from when its blocks are built until its netlist is written.
+  std::vector<std::shared_ptr<const Plan>> plans;
+  /// Only beside a policy and fitted pins, as are plans.
   std::optional<Circuit> circuit;
   /// The -O level and the passes that led here, so that printed IR resumes where it stopped.
   int level = 2;
@@ -28,6 +33,9 @@ struct Module {
 
 /// Whether there is a board, and each of its pins has a scale.
 bool hasFittedPins(const Problem &problem);
+
+/// Whether there are plans, and values have been chosen for each.
+bool hasValues(const Module &module);
 
 /// With 0 `digits`, the text reads back to the same bits.
 void printModule(const Module &module, llvm::raw_ostream &out, int digits = 0);

@@ -37,6 +37,10 @@ void printPolicy(const Policy &policy, const Problem &problem, TextWriter &out);
 Policy parsePolicy(TextReader &in, const Problem &problem);
 bool verifyPolicy(const Policy &policy, const Problem &problem, Diagnostics &diagnostics);
 
+void printPlan(const Plan &plan, TextWriter &out);
+Plan parsePlan(TextReader &in);
+bool verifyPlan(const Plan &plan, const Problem &problem, Diagnostics &diagnostics);
+
 void printCircuit(const Circuit &circuit, const Problem &problem, TextWriter &out);
 Circuit parseCircuit(TextReader &in, const Problem &problem);
 bool verifyCircuit(const Circuit &circuit, const Problem &problem, Diagnostics &diagnostics);
