@@ -29,6 +29,9 @@ struct Module {
   /// The -O level and the passes that led here, so that printed IR resumes where it stopped.
   int level = 2;
   std::vector<std::string> appliedPasses;
+  /// The policy as `mpqp` gave it, once a pass has changed that. It is not printed: read it through
+  /// `criticalRegions`, which solves again if need be.
+  std::shared_ptr<const Policy> solution;
 };
 
 /// Whether there is a board, and each of its pins has a scale.

@@ -11,12 +11,6 @@ std::vector<int> sortedSet(std::vector<int> indices) {
   return indices;
 }
 
-/// The value of a side's half-space: a distance in scaled coordinates, positive inside.
-double depth(const Policy &policy, Side side, Row point) {
-  const double value = affineAt(policy.planes.row(side.plane), point);
-  return side.negated ? -value : value;
-}
-
 bool holds(const Policy &policy, const Cube &cube, Row point) {
   return std::ranges::all_of(cube, [&](Side side) {
     return (affineAt(policy.planes.row(side.plane), point) < 0) == side.negated;
@@ -27,7 +21,7 @@ bool holds(const Policy &policy, const Cube &cube, Row point) {
 double violation(const Policy &policy, const Cube &cube, Row point, double enough) {
   double worst = 0;
   for (const Side side : cube) {
-    worst = std::max(worst, -depth(policy, side, point));
+    worst = std::max(worst, -depthIn(policy.planes, side, point));
     if (worst >= enough)
       break;
   }
@@ -41,7 +35,7 @@ std::span<const int> selectLaws(const Policy &policy, const Partition &partition
       return region.laws;
 
   const Region *nearest = partition.otherwise ? nullptr : &partition.regions.front();
-  double least = partition.otherwise ? crackWidth : INFINITY;
+  double least = partition.otherwise ? policy.crackWidth : INFINITY;
   for (const Region &region : partition.regions) {
     const double distance = violation(policy, region.facets, point, least);
     if (distance < least) {
@@ -81,6 +75,12 @@ int distinctLaws(const Partition &partition, int position, int tableSize) {
 }
 
 } // namespace
+
+const char *nameOf(Evidence evidence) {
+  return evidence == Evidence::Proved   ? "proved"
+         : evidence == Evidence::Tested ? "tested"
+                                        : "unchecked";
+}
 
 bool hasUnitNormal(Row plane, const Domain &domain) {
   constexpr double slack = 2e-9;
@@ -137,8 +137,9 @@ Vector evaluate(const Problem &problem, const Policy &policy, Row point) {
 
 bool isFeasible(const Problem &problem, const Policy &policy, Row point, double slack) {
   return contains(problem.domain.scaledPolytope(), problem.domain.pointToScaled(point), slack) &&
-         std::ranges::all_of(policy.feasible,
-                             [&](Side side) { return depth(policy, side, point) >= -slack; });
+         std::ranges::all_of(policy.feasible, [&](Side side) {
+           return depthIn(policy.planes, side, point) >= -slack;
+         });
 }
 
 int regionCount(const Policy &policy) {

@@ -34,7 +34,16 @@ struct Otherwise {
   int whenFalse = 0;
 };
 
-/// Regions may overlap where their laws agree; the first that holds is taken.
+/// At a point, the laws are those of
+///
+/// 1. the first region that holds; else
+/// 2. the region whose worst facet is violated least (the first of equals), unless that is by more
+///    than `Policy::crackWidth` and there is an `otherwise`; else
+/// 3. the `otherwise`.
+///
+/// Regions overlap only where their laws agree, or by rounding. A region may be as thin as 1e-13,
+/// and its law may then cross the control's range within it. Such a law is far off just outside its
+/// region, so nothing may widen a region, or skip one for being thin, and steep ones come last.
 struct Partition {
   std::vector<Region> regions;
   /// Only in a rule for one control.
@@ -67,10 +76,22 @@ struct LawComparison {
   int smaller = 0;
 };
 
+/// How it is known that the passes have kept the function that `mpqp` found.
+enum class Evidence {
+  /// The policy was written by hand, or by a release that did not check.
+  None,
+  /// A proof ran out of work, and points were compared in its place.
+  Tested,
+  Proved,
+};
+
+/// "unchecked", "tested" or "proved".
+const char *nameOf(Evidence evidence);
+
 /// The second IR: the optimal controls as a piecewise affine function of the parameters.
 ///
 /// Passes keep its value wherever the problem is feasible in the domain. In the rest of the domain
-/// any value within the control's bounds will do, and a partition may select nothing there.
+/// any value within the control's bounds will do.
 struct Policy {
   /// Affine rows over the parameters in SI. A plane's normal has length 1 in scaled coordinates.
   Matrix planes;
@@ -82,6 +103,11 @@ struct Policy {
   std::vector<LawComparison> comparisons;
   /// For each control, a bound on its distance from the optimum. Empty if the policy is exact.
   Vector errorBounds;
+  /// In scaled coordinates. Rounding, and slivers that `mpqp` drops, leave cracks between regions
+  /// that are narrower than this. No law moves noticeably over that distance, or else it is below
+  /// `tolerance::nearness`.
+  double crackWidth = tolerance::widestCrack;
+  Evidence evidence = Evidence::None;
 };
 
 /// As they are printed: "%h0", "%f1".
@@ -102,13 +128,15 @@ inline bool isConstantLaw(Row law) { return maxAbs(linearPart(law)) == 0; }
 std::vector<int> lawsOf(const Partition &partition);
 std::vector<int> lawsOf(const Lattice &lattice);
 
-/// Regions too thin to keep leave cracks up to this wide, in scaled coordinates. A point that near
-/// to a region belongs to it, and not to `Partition::otherwise`.
-inline constexpr double crackWidth = 2 * tolerance::regionRadius;
+/// How far `point` is inside a side of one of the `planes`. Both are in SI or both scaled; the
+/// result is a scaled distance.
+inline double depthIn(const Matrix &planes, Side side, Row point) {
+  const double value = affineAt(planes.row(side.plane), point);
+  return side.negated ? -value : value;
+}
 
 /// The controls at `point`, within their bounds, whether or not it is feasible or in the domain.
-/// Where a partition selects nothing, the region that is violated least is taken. Of two forms,
-/// the lattice is read.
+/// Of two forms, the lattice is read.
 Vector evaluate(const Problem &problem, const Policy &policy, Row point);
 
 /// Whether `point` is in the domain and feasible, to `slack` in scaled coordinates.

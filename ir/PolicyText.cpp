@@ -15,6 +15,8 @@
 //     }
 //     compare %h1 = %f0 - %f1
 //     error [0.01]
+//     cracks 4e-9
+//     proved
 //   }
 
 #include "ir/Sections.h"
@@ -91,8 +93,15 @@ public:
         policy.comparisons.push_back(comparison());
       else if (in.accept("error"))
         policy.errorBounds = in.list();
+      else if (in.accept("cracks"))
+        policy.crackWidth = in.number();
+      else if (in.accept("proved"))
+        policy.evidence = Evidence::Proved;
+      else if (in.accept("tested"))
+        policy.evidence = Evidence::Tested;
       else
-        in.failExpecting("a '%name', 'feasible', 'rule', 'compare' or 'error'");
+        in.failExpecting(
+            "a '%name', 'feasible', 'rule', 'compare', 'error', 'cracks', 'proved' or 'tested'");
     }
     return std::move(policy);
   }
@@ -298,6 +307,10 @@ void printPolicy(const Policy &policy, const Problem &problem, TextWriter &out) 
              printedLaw(smaller));
   if (!policy.errorBounds.empty())
     out.line("error " + out.list(policy.errorBounds));
+  if (policy.crackWidth != tolerance::widestCrack)
+    out.line("cracks " + out.number(policy.crackWidth));
+  if (policy.evidence != Evidence::None)
+    out.line(nameOf(policy.evidence));
   out.close();
 }
 

@@ -118,6 +118,9 @@ private:
   }
 
   std::string errorFault() const {
+    if (!(policy.crackWidth >= tolerance::narrowestCrack &&
+          policy.crackWidth <= tolerance::widestCrack))
+      return "'cracks' must be between 4e-13 and 2e-6";
     const Vector &bounds = policy.errorBounds;
     const bool valid = (bounds.empty() || bounds.size() == problem.controls.size()) &&
                        std::ranges::all_of(

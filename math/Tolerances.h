@@ -3,6 +3,16 @@
 /// Geometric tolerances are distances in the domain scaled to [-1, 1], with unit normals.
 namespace empcc::tolerance {
 
+/// The promise: at a feasible point, a control is within `accuracy` times its range of the optimum
+/// at some point within `nearness`. No arithmetic can promise more where a law is steep.
+inline constexpr double accuracy = 1e-6;
+inline constexpr double nearness = 1e-12;
+
+/// `Policy::crackWidth` lies between these. The first is above the rounding of a plane and below
+/// `nearness`; the second is what IR text means where it gives no width.
+inline constexpr double narrowestCrack = 4e-13;
+inline constexpr double widestCrack = 2e-6;
+
 /// A polytope is full-dimensional if it holds a ball of this radius. Thinner ones cannot be told
 /// from a facet once the data have passed through a few factorisations.
 inline constexpr double regionRadius = 1e-6;

@@ -1,8 +1,10 @@
+#include "passes/Mpqp.h"
+
 #include "ir/Format.h"
 #include "math/mpqp/ParametricQp.h"
-#include "passes/Pass.h"
 
 #include <algorithm>
+#include <climits>
 #include <utility>
 
 namespace empcc {
@@ -243,12 +245,28 @@ bool solveMpqp(Module &module, PassContext &context) {
   }
   const auto &solution = std::get<mpqp::Solution>(outcome);
   module.policy = PolicyBuilder(problem, solution).build();
+  module.solution.reset();
   module.circuit.reset();
   context.counters = {{"regions", count(solution.regions)},
                       {"active sets examined", solution.visitedSets},
                       {"slivers dropped", solution.droppedSlivers},
                       {"constraints dropped", solution.droppedRows}};
   return true;
+}
+
+std::shared_ptr<const Policy> criticalRegions(const Module &module) {
+  if (module.solution)
+    return module.solution;
+  if (module.policy && !module.appliedPasses.empty() && module.appliedPasses.back() == "mpqp")
+    return {std::shared_ptr<const Policy>(), &*module.policy};
+  if (!module.problem.program)
+    return nullptr;
+  std::atomic<long> progress = 0;
+  const auto outcome = mpqp::solveExplicitly(scaledProgram(module.problem, *module.problem.program),
+                                             LONG_MAX, progress);
+  const auto *solution = std::get_if<mpqp::Solution>(&outcome);
+  return solution ? std::make_shared<Policy>(PolicyBuilder(module.problem, *solution).build())
+                  : nullptr;
 }
 
 } // namespace empcc

@@ -50,7 +50,7 @@ bool FormReader::read(Row point, int &hint, std::span<double> values) const {
     return true;
   }
   Nearest nearest = walks(hint) ? walk(hint, point) : Nearest();
-  if (nearest.distance > crackWidth)
+  if (nearest.distance > tolerance::widestCrack)
     nearest = scan(point);
   if (nearest.region != noHint) {
     hint = nearest.region;
@@ -89,7 +89,7 @@ int FormReader::otherwiseLaw(const Otherwise &otherwise, Row point) const {
 void FormReader::consider(int region, Row point, Nearest &nearest) const {
   double distance = 0;
   for (const Side side : regions->regions[region].facets) {
-    distance = std::max(distance, -depthIn(policy, side, point));
+    distance = std::max(distance, -depthIn(policy.planes, side, point));
     if (distance >= nearest.distance)
       return;
   }
@@ -102,7 +102,7 @@ FormReader::Nearest FormReader::walk(int start, Row point) const {
   for (int from = noHint; nearest.region != from && nearest.distance > arrived;) {
     from = nearest.region;
     for (const Side side : regions->regions[from].facets) {
-      if (depthIn(policy, side, point) > nearby)
+      if (depthIn(policy.planes, side, point) > nearby)
         continue;
       const int beyond = indexOf(!side);
       for (int i = firstOwner[beyond]; i < firstOwner[beyond + 1] && nearest.distance > arrived;
@@ -115,7 +115,7 @@ FormReader::Nearest FormReader::walk(int start, Row point) const {
 
 /// The first region that holds, else the nearest within a crack's width, else none.
 FormReader::Nearest FormReader::scan(Row point) const {
-  Nearest nearest{noHint, crackWidth};
+  Nearest nearest{noHint, tolerance::widestCrack};
   for (int i = 0; i < count(regions->regions) && nearest.distance > 0; ++i)
     consider(i, point, nearest);
   return nearest;

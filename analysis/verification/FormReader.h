@@ -47,10 +47,4 @@ private:
   std::vector<int> owners, firstOwner;
 };
 
-/// A distance in scaled coordinates, positive on that side.
-inline double depthIn(const Policy &policy, Side side, Row point) {
-  const double value = affineAt(policy.planes.row(side.plane), point);
-  return side.negated ? -value : value;
-}
-
 } // namespace empcc

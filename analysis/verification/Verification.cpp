@@ -12,7 +12,7 @@ namespace empcc {
 namespace {
 
 /// How far beyond a facet it is probed: well past any crack.
-constexpr double stepBeyond = 5 * crackWidth;
+constexpr double stepBeyond = 5 * tolerance::widestCrack;
 /// How far `Policy::feasible` may be from the true border.
 constexpr double borderSlack = tolerance::regionRadius;
 
@@ -213,7 +213,7 @@ private:
 
   bool isInside(const Cube &borders, Row point, double depth) const {
     return std::ranges::all_of(
-        borders, [&](Side side) { return depthIn(subject.policy, side, point) >= depth; });
+        borders, [&](Side side) { return depthIn(subject.policy.planes, side, point) >= depth; });
   }
 
   /// A walk is a short cut. Where it ends at a doubtful value, the regions are tried in order.

@@ -72,7 +72,7 @@ public:
     }
     if (partition.regions.empty())
       return;
-    block.assign("best", partition.otherwise ? verilogNumber(-crackWidth) : "-1e30");
+    block.assign("best", partition.otherwise ? verilogNumber(-policy.crackWidth) : "-1e30");
     for (const Region &region : partition.regions) {
       std::vector<std::string> depths;
       for (const Side side : region.facets)

@@ -112,7 +112,7 @@ private:
 };
 
 /// The wanted witnesses that `cover` misses, those most like `sides` first.
-std::vector<int> missedWitnesses(const CoverProblem &problem, const Cover &cover,
+std::vector<int> missedWitnesses(const CoverProblem &problem, const CellUnion &cover,
                                  const Bits &sides) {
   std::vector<std::pair<int, int>> ranked;
   for (int witness = 0; witness < count(problem.wanted()); ++witness)
@@ -126,7 +126,7 @@ std::vector<int> missedWitnesses(const CoverProblem &problem, const Cover &cover
 }
 
 /// Adds a cell around a wanted witness that takes in as many other missed ones as it can.
-bool growCell(CoverProblem &problem, const Bits &allowed, int seed, Cover &cover) {
+bool growCell(CoverProblem &problem, const Bits &allowed, int seed, CellUnion &cover) {
   const Bits around = problem.wanted()[seed].sides & allowed;
   std::vector<int> guests = missedWitnesses(problem, cover, around);
   while (problem.keepsWitnessesOut(around) && !problem.budget().exhausted()) {
@@ -156,7 +156,7 @@ class ExactSearch {
 public:
   enum class Goal { Cells, Sides };
 
-  ExactSearch(CoverProblem &problem, const Bits &allowed, Goal goal, Cover &best)
+  ExactSearch(CoverProblem &problem, const Bits &allowed, Goal goal, CellUnion &best)
       : problem(problem), allowed(allowed), goal(goal), best(best) {}
 
   void run() { search({}); }
@@ -164,7 +164,7 @@ public:
 private:
   struct Node {
     std::vector<Bits> sides;
-    Cover cells;
+    CellUnion cells;
   };
 
   bool canImprove(int cells, int sides) const {
@@ -235,19 +235,19 @@ private:
   CoverProblem &problem;
   const Bits &allowed;
   Goal goal;
-  Cover &best;
+  CellUnion &best;
 };
 
 } // namespace
 
-int sideCount(const Cover &cover) {
+int sideCount(const CellUnion &cover) {
   int sides = 0;
   for (const Cell &cell : cover)
     sides += count(cell);
   return sides;
 }
 
-bool completeCover(CoverProblem &problem, const Bits &allowed, Cover &cover, int mostCells) {
+bool completeCover(CoverProblem &problem, const Bits &allowed, CellUnion &cover, int mostCells) {
   const auto grow = [&](int seed) {
     return count(cover) < mostCells && growCell(problem, allowed, seed, cover);
   };
@@ -265,9 +265,9 @@ bool completeCover(CoverProblem &problem, const Bits &allowed, Cover &cover, int
   return true;
 }
 
-void dropNeedlessCells(CoverProblem &problem, Cover &cover) {
+void dropNeedlessCells(CoverProblem &problem, CellUnion &cover) {
   for (int i = count(cover) - 1; i >= 0 && !problem.budget().exhausted(); --i) {
-    Cover rest = cover;
+    CellUnion rest = cover;
     rest.erase(rest.begin() + i);
     bool needed = false;
     for (int witness = count(problem.wanted()) - 1; witness >= 0 && !needed; --witness)
@@ -278,11 +278,11 @@ void dropNeedlessCells(CoverProblem &problem, Cover &cover) {
   }
 }
 
-void minimizeCells(CoverProblem &problem, const Bits &allowed, Cover &cover) {
+void minimizeCells(CoverProblem &problem, const Bits &allowed, CellUnion &cover) {
   ExactSearch(problem, allowed, ExactSearch::Goal::Cells, cover).run();
 }
 
-void minimizeSides(CoverProblem &problem, const Bits &allowed, Cover &cover) {
+void minimizeSides(CoverProblem &problem, const Bits &allowed, CellUnion &cover) {
   ExactSearch(problem, allowed, ExactSearch::Goal::Sides, cover).run();
 }
 

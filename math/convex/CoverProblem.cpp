@@ -13,7 +13,7 @@ std::vector<PatchSearch::Hole> holesOf(const Area &area) {
 } // namespace
 
 CoverProblem::CoverProblem(Matrix halfspaces, Area wanted, Area forbidden, double slack,
-                           Budget &budget)
+                           WorkBudget &budget)
     : table(std::move(halfspaces)), wantedArea(std::move(wanted)),
       forbiddenArea(std::move(forbidden)), slack(slack), work(budget), keptOut(table.rows()),
       supports(table.rows()), missedBy(forbiddenArea.patches.size()),
@@ -74,7 +74,7 @@ bool CoverProblem::keepsWitnessesOut(const Bits &sides) const {
   return witness < 0;
 }
 
-bool CoverProblem::coversWitness(const Cover &cover, int witness) const {
+bool CoverProblem::coversWitness(const CellUnion &cover, int witness) const {
   work.spend(6 * count(cover));
   return std::ranges::any_of(
       cover, [&](const Cell &cell) { return wantedPoints[witness].sides.hasAll(cell); });
@@ -104,7 +104,7 @@ bool CoverProblem::findIntruder(const Cell &cell) {
   const int patches = count(forbiddenArea.patches);
   for (int step = 0; step < patches && !work.exhausted(); ++step) {
     const int patch = (nextForbidden + step) % patches;
-    Cover &known = missedBy[patch];
+    CellUnion &known = missedBy[patch];
     work.spend(6 * count(known));
     if (std::ranges::any_of(known, [&](const Cell &reason) { return sides.hasAll(reason); }))
       continue;
@@ -130,8 +130,8 @@ bool CoverProblem::provesClear(const Cell &cell) {
   return true;
 }
 
-bool CoverProblem::isKnownCovered(int patch, const Cover &cover) const {
-  const std::optional<Cover> &known = coveredBy[patch];
+bool CoverProblem::isKnownCovered(int patch, const CellUnion &cover) const {
+  const std::optional<CellUnion> &known = coveredBy[patch];
   work.spend(4 * count(cover));
   return known && std::ranges::all_of(*known, [&](const Cell &part) {
            return std::ranges::any_of(
@@ -139,7 +139,7 @@ bool CoverProblem::isKnownCovered(int patch, const Cover &cover) const {
          });
 }
 
-bool CoverProblem::provesCovered(int patch, const Cover &cover) {
+bool CoverProblem::provesCovered(int patch, const CellUnion &cover) {
   if (isKnownCovered(patch, cover))
     return true;
   if (work.exhausted())
@@ -157,14 +157,14 @@ bool CoverProblem::provesCovered(int patch, const Cover &cover) {
   }
   if (work.exhausted())
     return false;
-  Cover &used = coveredBy[patch].emplace();
+  CellUnion &used = coveredBy[patch].emplace();
   for (const int hole : search.holesEntered())
     if (hole < count(cover))
       used.push_back(cover[hole]);
   return true;
 }
 
-bool CoverProblem::provesCovered(const Cover &cover) {
+bool CoverProblem::provesCovered(const CellUnion &cover) {
   for (int step = 0; step < wantedPatches(); ++step) {
     if (!provesCovered(nextWanted, cover))
       return false;

@@ -15,7 +15,7 @@ struct Area {
   double holeSlack = 0;
 };
 
-using Cover = std::vector<Cell>;
+using CellUnion = std::vector<Cell>;
 
 /// Cover a wanted area with cells that keep out of a forbidden one. The rest of space is free.
 ///
@@ -33,12 +33,12 @@ public:
   };
 
   /// A cell may miss wanted points, and take in forbidden ones, by `slack`.
-  CoverProblem(Matrix halfspaces, Area wanted, Area forbidden, double slack, Budget &budget);
+  CoverProblem(Matrix halfspaces, Area wanted, Area forbidden, double slack, WorkBudget &budget);
 
   const Matrix &halfspaces() const { return table; }
   Bits allSides() const { return Bits::firstOf(table.rows()); }
   int addHalfspace(Row halfspace);
-  Budget &budget() const { return work; }
+  WorkBudget &budget() const { return work; }
 
   const std::vector<Witness> &wanted() const { return wantedPoints; }
   const std::vector<Witness> &forbidden() const { return forbiddenPoints; }
@@ -47,16 +47,16 @@ public:
   /// The number of wanted witnesses at which it holds.
   int support(int halfspace) const { return supports[halfspace]; }
   bool keepsWitnessesOut(const Bits &sides) const;
-  bool coversWitness(const Cover &cover, int witness) const;
+  bool coversWitness(const CellUnion &cover, int witness) const;
 
   // A proof that fails leaves a new witness, unless the budget is exhausted.
   bool provesClear(const Cell &cell);
-  bool provesCovered(int patch, const Cover &cover);
-  bool provesCovered(const Cover &cover);
+  bool provesCovered(int patch, const CellUnion &cover);
+  bool provesCovered(const CellUnion &cover);
 
   int wantedPatches() const { return count(wantedArea.patches); }
   /// Whether an earlier proof shows it, with no new work.
-  bool isKnownCovered(int patch, const Cover &cover) const;
+  bool isKnownCovered(int patch, const CellUnion &cover) const;
 
 private:
   void addWanted(Vector point);
@@ -69,7 +69,7 @@ private:
   Matrix table;
   Area wantedArea, forbiddenArea;
   double slack;
-  Budget &work;
+  WorkBudget &work;
 
   std::vector<Witness> wantedPoints, forbiddenPoints;
   std::vector<Bits> keptOut;
@@ -78,9 +78,9 @@ private:
   // What LPs have shown, so that none is solved twice.
   std::set<Cell> clearCells;
   /// For each forbidden patch, cells that miss it.
-  std::vector<Cover> missedBy;
+  std::vector<CellUnion> missedBy;
   /// For each wanted patch, cells that cover it.
-  std::vector<std::optional<Cover>> coveredBy;
+  std::vector<std::optional<CellUnion>> coveredBy;
   /// Scans go on from the patch that last gave a witness.
   int nextForbidden = 0;
   int nextWanted = 0;

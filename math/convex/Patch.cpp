@@ -24,16 +24,8 @@ bool sameNormal(Row a, Row b, double sign) {
   return true;
 }
 
-} // namespace
-
-Enclosure::Enclosure(Polytope bounds, Polytope walls) : bounds(std::move(bounds)) {
-  if (walls.rows() > fewWalls)
-    this->walls = std::move(walls);
-  else if (walls.rows() > 0)
-    this->bounds.appendRows(walls);
-}
-
-int Enclosure::wallWithin(double clearance, Row point, Budget &budget) const {
+/// The wall nearest to `point`, if it is nearer than `clearance`; else -1.
+int wallWithin(const Polytope &walls, double clearance, Row point, WorkBudget &budget) {
   budget.spend(walls.rows() * walls.cols());
   int nearest = -1;
   for (int i = 0; i < walls.rows(); ++i)
@@ -44,37 +36,54 @@ int Enclosure::wallWithin(double clearance, Row point, Budget &budget) const {
   return nearest;
 }
 
-LpResult Enclosure::maximize(Row objective, Polytope rows, Budget &budget) const {
-  rows.appendRows(bounds);
+} // namespace
+
+Enclosure::Enclosure(Polytope bounds, Polytope walls) : bounds(std::move(bounds)) {
+  if (walls.rows() > fewWalls)
+    this->walls = std::move(walls);
+  else if (walls.rows() > 0)
+    this->bounds.appendRows(walls);
+}
+
+LpResult Enclosure::maximize(Row objective, Polytope rows, WorkBudget &budget) const {
+  return maximizeWithin(walls, objective, intersection(std::move(rows), bounds), budget);
+}
+
+Ball Enclosure::largeBall(Polytope rows, WorkBudget &budget) const {
+  return ballWithin(walls, intersection(std::move(rows), bounds), 0.5, budget);
+}
+
+LpResult Enclosure::maximizeWithin(const Polytope &walls, Row objective, Polytope rows,
+                                   WorkBudget &budget) {
   for (int added = 0;; ++added) {
     budget.spend(lpSteps(rows.rows(), rows.cols() - 1));
     LpResult result = empcc::maximize(objective, rows);
     if (result.status != LpStatus::Optimal || added == walls.rows())
       return result;
-    const int wall = wallWithin(-2 * tolerance::feasibility, result.point, budget);
+    const int wall = wallWithin(walls, -2 * tolerance::feasibility, result.point, budget);
     if (wall < 0)
       return result;
     rows.appendRow(walls.row(wall));
   }
 }
 
-Ball Enclosure::largeBall(Polytope rows, Budget &budget) const {
-  rows.appendRows(bounds);
+Ball Enclosure::ballWithin(const Polytope &walls, Polytope rows, double share, WorkBudget &budget) {
   for (int added = 0;; ++added) {
     budget.spend(lpSteps(rows.rows(), rows.cols()));
     Ball ball = largestBall(rows);
     if (ball.radius <= thinnest || added == walls.rows())
       return ball;
-    const int wall = wallWithin(ball.radius, ball.centre, budget);
+    const int wall = wallWithin(walls, ball.radius, ball.centre, budget);
     if (wall < 0)
       return ball;
-    if (const double distance = affineAt(walls.row(wall), ball.centre); distance >= ball.radius / 2)
+    if (const double distance = affineAt(walls.row(wall), ball.centre);
+        distance >= share * ball.radius - tolerance::feasibility)
       return {distance, std::move(ball.centre)};
     rows.appendRow(walls.row(wall));
   }
 }
 
-double Patch::findCentre(Budget &budget) {
+double Patch::findCentre(WorkBudget &budget) {
   Ball ball = within->largeBall(shape, budget);
   centre = ball.radius > thinnest ? std::move(ball.centre) : Vector();
   return ball.radius;

@@ -2,7 +2,7 @@
 
 #include "math/LinearProgram.h"
 #include "math/Polytope.h"
-#include "math/convex/Budget.h"
+#include "math/WorkBudget.h"
 
 namespace empcc::convex {
 
@@ -12,14 +12,17 @@ class Enclosure {
 public:
   explicit Enclosure(Polytope bounds, Polytope walls = {});
 
-  LpResult maximize(Row objective, Polytope rows, Budget &budget) const;
+  LpResult maximize(Row objective, Polytope rows, WorkBudget &budget) const;
   /// A ball inside, at least half as large as the largest.
-  Ball largeBall(Polytope rows, Budget &budget) const;
+  Ball largeBall(Polytope rows, WorkBudget &budget) const;
+
+  /// The same for `rows` that are bounded already. The ball has at least `share` of the largest's
+  /// radius.
+  static LpResult maximizeWithin(const Polytope &walls, Row objective, Polytope rows,
+                                 WorkBudget &budget);
+  static Ball ballWithin(const Polytope &walls, Polytope rows, double share, WorkBudget &budget);
 
 private:
-  /// The wall nearest to `point`, if it is nearer than `clearance`; else -1.
-  int wallWithin(double clearance, Row point, Budget &budget) const;
-
   Polytope bounds, walls;
 };
 
@@ -37,7 +40,7 @@ struct Patch {
   Vector centre = {};
 
   /// Sets `centre`, and returns the radius of a ball around it.
-  double findCentre(Budget &budget);
+  double findCentre(WorkBudget &budget);
   /// The point of the patch over x.
   Vector lift(Vector x) const;
 };
@@ -65,7 +68,7 @@ public:
     double slack;
   };
 
-  PatchSearch(const Patch &patch, const Matrix &halfspaces, Budget &budget)
+  PatchSearch(const Patch &patch, const Matrix &halfspaces, WorkBudget &budget)
       : patch(patch), halfspaces(halfspaces), budget(budget) {}
 
   /// Looks for a point that is more than `slack` inside `cell`, and in no hole.
@@ -91,7 +94,7 @@ private:
 
   const Patch &patch;
   const Matrix &halfspaces;
-  Budget &budget;
+  WorkBudget &budget;
   std::span<const Hole> holes;
   std::vector<bool> entered, onPath;
 };

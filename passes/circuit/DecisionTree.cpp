@@ -7,7 +7,7 @@ namespace {
 
 /// A plane that cuts off a piece no thicker than this is not worth asking about. It is above the
 /// cracks that a policy may have, so they never become leaves.
-constexpr double sliver = 5 * crackWidth;
+constexpr double sliver = 5 * tolerance::widestCrack;
 
 Product productOf(const Specification &spec, const Cube &cube) {
   Product product;

@@ -19,7 +19,7 @@ constexpr int fewRegions = 200;
 /// A lattice that is proved within the tolerance.
 struct Outcome {
   bool dual = false;
-  std::optional<Cover> cover = {};
+  std::optional<CellUnion> cover = {};
   /// The law of each half-space, over the scaled coordinates. The first are rows `given` of the
   /// policy, and the rest are fused.
   Matrix laws = {};
@@ -42,7 +42,7 @@ struct Outcome {
 class LawSaver {
 public:
   LawSaver(const Geometry &geometry, LawGraph &graph, double tolerance, Outcome &outcome,
-           Budget &budget)
+           WorkBudget &budget)
       : geometry(geometry), graph(graph), slack(tolerance * graph.range()), outcome(outcome),
         budget(budget), problem(graph.coverProblem(outcome.dual, tolerance, budget)),
         allowed(problem.allSides()), members(graph.laws().size()) {
@@ -55,7 +55,7 @@ public:
   }
 
   void run(double effort) {
-    if (Cover cover; !budget.exhausted() && completeCover(problem, allowed, cover))
+    if (CellUnion cover; !budget.exhausted() && completeCover(problem, allowed, cover))
       outcome.cover = std::move(cover);
     if (outcome.cover) {
       dropNeedlessCells(problem, *outcome.cover);
@@ -78,7 +78,7 @@ private:
 
   /// Makes `fewer` the allowed laws if they can do.
   bool restrictTo(const Bits &fewer) {
-    Cover cover = *outcome.cover;
+    CellUnion cover = *outcome.cover;
     std::erase_if(cover, [&](const Cell &cell) { return !fewer.hasAll(cell); });
     if (cover.size() < outcome.cover->size() && !completeCover(problem, fewer, cover))
       return false;
@@ -144,7 +144,7 @@ private:
     for (const LawGraph::Piece *piece : pieces)
       for (const double sign : {-1, 1}) {
         const LpResult end =
-            geometry.feasible.maximize(scaled(gap, sign), piece->patch.shape, budget);
+            geometry.inFeasible.maximize(scaled(gap, sign), piece->patch.shape, budget);
         if (end.status != LpStatus::Optimal)
           continue;
         const double rate = affineAt(gap, end.point) / slack;
@@ -165,7 +165,7 @@ private:
   LawGraph &graph;
   double slack;
   Outcome &outcome;
-  Budget &budget;
+  WorkBudget &budget;
   CoverProblem problem;
   Bits allowed;
   /// The pieces that each law was made for.
@@ -180,7 +180,7 @@ void adopt(const Outcome &outcome, Rule &rule, Module &module, double effort) {
   for (int i = count(laws); i < outcome.laws.rows(); ++i)
     laws.push_back(policy.laws.appendRow(module.problem.domain.fromScaled(outcome.laws.row(i))));
   setLattice(rule, *outcome.cover, outcome.dual, laws, module.problem, policy);
-  Budget budget(listingSteps * effort);
+  WorkBudget budget(listingSteps * effort);
   const int most = std::max(fewRegions, count(rule.partition->regions));
   rule.partition = regionsOfLattice(rule, module.problem, policy, budget);
   if (rule.partition && count(rule.partition->regions) > most)
@@ -202,7 +202,7 @@ bool approximate(Module &module, PassContext &context) {
     const Rule &rule = policy.rules[i / 2];
     if (!rule.partition)
       return;
-    Budget budget(savingSteps * options.effort);
+    WorkBudget budget(savingSteps * options.effort);
     LawGraph graph(geometry, *rule.partition, rule.controls.front(), budget);
     outcomes[i].dual = i % 2 == 1;
     LawSaver(geometry, graph, options.tolerance, outcomes[i], budget).run(options.effort);

@@ -1,5 +1,7 @@
 #include "passes/policy/Geometry.h"
 
+#include "math/AlikeRows.h"
+
 namespace empcc {
 namespace {
 
@@ -55,59 +57,6 @@ double planeSlackFor(const Policy &policy, const Matrix &scaledLaws, Row scales)
   return slack;
 }
 
-/// For each row, the first of its kind. Rows of a kind are `alike`, and their entries, or else
-/// their negated entries, differ by at most `slack`. Sorting by a projection finds them.
-std::vector<int> firstAlike(const Matrix &rows, double slack,
-                            const std::function<bool(int, int)> &alike) {
-  Vector weights(rows.cols());
-  for (int j = 0; j < rows.cols(); ++j)
-    weights[j] = std::sin(j + 1) / rows.cols();
-  std::vector<std::pair<double, int>> sorted;
-  for (int i = 0; i < rows.rows(); ++i)
-    sorted.emplace_back(std::abs(dot(weights, rows.row(i))), i);
-  std::ranges::sort(sorted);
-
-  std::vector<int> first(rows.rows(), -1);
-  std::vector<int> kind;
-  for (int i = 0; i < count(sorted); ++i) {
-    const auto [key, row] = sorted[i];
-    if (first[row] >= 0)
-      continue;
-    kind = {row};
-    const double lastKey = key + slack;
-    for (int j = i + 1; j < count(sorted) && sorted[j].first <= lastKey; ++j)
-      if (first[sorted[j].second] < 0 && alike(row, sorted[j].second))
-        kind.push_back(sorted[j].second);
-    const int least = std::ranges::min(kind);
-    for (const int member : kind)
-      first[member] = least;
-  }
-  return first;
-}
-
-std::vector<Side> firstPlanes(const Matrix &planes, double slack) {
-  const auto opposed = [&](int a, int b) { return dot(planes.row(a), planes.row(b)) < 0; };
-  const auto alike = [&](int a, int b) {
-    const double sign = opposed(a, b) ? -1 : 1;
-    for (int j = 0; j < planes.cols(); ++j)
-      if (std::abs(planes(a, j) - sign * planes(b, j)) > slack)
-        return false;
-    return true;
-  };
-  std::vector<Side> sides;
-  for (const int first : firstAlike(planes, slack, alike))
-    sides.push_back({first, opposed(first, count(sides))});
-  return sides;
-}
-
-Matrix scaledPlanes(const Policy &policy, const Domain &domain) {
-  Matrix planes(0, domain.dimension() + 1);
-  planes.reserveRows(policy.planes.rows());
-  for (int i = 0; i < policy.planes.rows(); ++i)
-    planes.appendRow(withUnitNormal(domain.toScaled(policy.planes.row(i))));
-  return planes;
-}
-
 void forEachLaw(Policy &policy, const std::function<void(int &)> &visit) {
   for (Rule &rule : policy.rules) {
     if (rule.partition) {
@@ -141,23 +90,9 @@ std::vector<int> keepRows(Matrix &table, const std::vector<bool> &used) {
 } // namespace
 
 Geometry::Geometry(const Problem &problem, const Policy &policy)
-    : problem(problem), planes(scaledPlanes(policy, problem.domain)),
-      laws(problem.domain.toScaled(policy.laws)), domain(problem.domain.scaledPolytope()),
-      feasible(problem.domain.scaledPolytope(), polytope(policy.feasible)),
-      hasWalls(!policy.feasible.empty()), scales(controlScales(problem, policy, laws)),
-      planeSlack(planeSlackFor(policy, laws, scales)),
-      firstOfKind(firstPlanes(planes, planeSlack)) {}
-
-Vector Geometry::halfspace(Side side) const {
-  return scaled(planes.row(side.plane), side.negated ? -1 : 1);
-}
-
-Polytope Geometry::polytope(const Cube &cube) const {
-  Polytope rows(count(cube), dimension() + 1);
-  for (int i = 0; i < count(cube); ++i)
-    addScaled(rows.row(i), cube[i].negated ? -1 : 1, planes.row(cube[i].plane));
-  return rows;
-}
+    : ScaledPolicy(problem.domain, policy), problem(problem), hasWalls(!policy.feasible.empty()),
+      scales(controlScales(problem, policy, laws)), planeSlack(planeSlackFor(policy, laws, scales)),
+      firstOfKind(firstEqualPlanes(planeSlack)) {}
 
 Side Geometry::shared(Side side) const {
   return side.negated ? !firstOfKind[side.plane] : firstOfKind[side.plane];

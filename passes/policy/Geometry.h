@@ -1,19 +1,16 @@
 #pragma once
 
-#include "math/convex/Patch.h"
+#include "analysis/ScaledPolicy.h"
 #include "passes/Pass.h"
 
 namespace empcc {
 
-/// A policy's tables over the scaled coordinates, as they were when this was made.
-struct Geometry {
+/// What the passes ask of a policy, as it was when this was made.
+struct Geometry : ScaledPolicy {
   Geometry(const Problem &problem, const Policy &policy);
 
-  int dimension() const { return problem.domain.dimension(); }
-  Vector halfspace(Side side) const;
-  Polytope polytope(const Cube &cube) const;
   /// The feasible points of a cube. It has no centre yet.
-  convex::Patch patch(const Cube &cube) const { return {&feasible, polytope(cube)}; }
+  convex::Patch patch(const Cube &cube) const { return {&inFeasible, polytope(cube)}; }
 
   /// The first of the planes that are the same as this side's, or opposite to it.
   Side shared(Side side) const;
@@ -28,11 +25,6 @@ struct Geometry {
   std::vector<Vector> beyondBounds(int law, int control) const;
 
   const Problem &problem;
-  /// With unit normals.
-  Matrix planes;
-  /// Their values are in SI.
-  Matrix laws;
-  convex::Enclosure domain, feasible;
   /// Whether some of the domain is infeasible.
   bool hasWalls;
   /// For each control, about its range.

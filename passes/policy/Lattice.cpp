@@ -17,7 +17,7 @@ constexpr double exactSlack = 2e-7;
 struct Attempt {
   int rule = 0;
   bool dual = false;
-  std::optional<Cover> cover = {};
+  std::optional<CellUnion> cover = {};
   std::vector<int> laws = {};
   bool exhausted = false;
 
@@ -26,10 +26,10 @@ struct Attempt {
 };
 
 void search(Attempt &attempt, const Geometry &geometry, const Rule &rule, double effort) {
-  Budget budget(findingSteps * effort);
+  WorkBudget budget(findingSteps * effort);
   LawGraph graph(geometry, *rule.partition, rule.controls.front(), budget);
   CoverProblem problem = graph.coverProblem(attempt.dual, exactSlack, budget);
-  Cover cover;
+  CellUnion cover;
   if (!budget.exhausted() && completeCover(problem, problem.allSides(), cover)) {
     dropNeedlessCells(problem, cover);
     budget.leaveAtMost(exactLatticeSteps * effort);

@@ -11,7 +11,7 @@ using namespace convex;
 /// comparison turned round.
 class RegionLister {
 public:
-  RegionLister(const Lattice &lattice, const Domain &domain, Policy &policy, Budget &budget)
+  RegionLister(const Lattice &lattice, const Domain &domain, Policy &policy, WorkBudget &budget)
       : lattice(lattice), domain(domain), policy(policy), budget(budget),
         feasible(domain.scaledPolytope(), scaledPolytope(policy, domain, policy.feasible)),
         halfspaces(0, domain.dimension() + 1) {}
@@ -56,8 +56,8 @@ private:
     return cell;
   }
 
-  Cover termsAbove(int law) {
-    Cover cells;
+  CellUnion termsAbove(int law) {
+    CellUnion cells;
     for (const std::vector<int> &term : lattice.terms)
       if (std::ranges::count(term, law) == 0)
         cells.push_back(allAbove(term, law));
@@ -71,7 +71,7 @@ private:
     return entry->second;
   }
 
-  void addRegions(const Cell &within, const Cover &except, int law) {
+  void addRegions(const Cell &within, const CellUnion &except, int law) {
     const Patch patch{&feasible, halfspaces.selectRows(within)};
     for (const Fragment &fragment :
          PatchSearch(patch, halfspaces, budget).subtract(except, tolerance::redundancy)) {
@@ -93,7 +93,7 @@ private:
   const Lattice &lattice;
   const Domain &domain;
   Policy &policy;
-  Budget &budget;
+  WorkBudget &budget;
   Enclosure feasible;
   Matrix halfspaces;
   std::map<std::pair<int, int>, int> comparisons;
@@ -104,7 +104,7 @@ private:
 } // namespace
 
 std::optional<Partition> regionsOfLattice(const Rule &rule, const Problem &problem, Policy &policy,
-                                          Budget &budget) {
+                                          WorkBudget &budget) {
   const Interval bounds = problem.controls[rule.controls.front()].bounds;
   int floor = rule.clipLower ? constantLaw(policy, bounds.lower) : -1;
   int ceiling = rule.clipUpper ? constantLaw(policy, bounds.upper) : -1;

@@ -11,7 +11,7 @@ constexpr double passingSteps = 2e7;
 
 /// Whether the max of mins of `laws` is anywhere in the domain above `bound`, or below it. If that
 /// is too hard to tell, it is taken to be.
-bool passes(const Cover &terms, const Matrix &laws, double bound, bool above,
+bool passes(const CellUnion &terms, const Matrix &laws, double bound, bool above,
             const Domain &domain) {
   if (std::isinf(bound))
     return false;
@@ -21,7 +21,7 @@ bool passes(const Cover &terms, const Matrix &laws, double bound, bool above,
   const double slack = boundSlack * std::min(laws.maxAbs(), excess.maxAbs());
   const Enclosure whole(domain.scaledPolytope());
   const Patch patch{&whole, Polytope(0, laws.cols())};
-  Budget budget(passingSteps);
+  WorkBudget budget(passingSteps);
   PatchSearch search(patch, excess, budget);
   if (above)
     return std::ranges::any_of(
@@ -35,7 +35,7 @@ bool passes(const Cover &terms, const Matrix &laws, double bound, bool above,
 } // namespace
 
 LawGraph::LawGraph(const Geometry &geometry, const Partition &partition, int control,
-                   Budget &budget)
+                   WorkBudget &budget)
     : geometry(geometry), control(control) {
   for (const Region &region : partition.regions)
     addPiece(geometry.polytope(region.facets), region.laws.front(), budget);
@@ -53,17 +53,17 @@ LawGraph::LawGraph(const Geometry &geometry, const Partition &partition, int con
     span = 1;
 }
 
-void LawGraph::addPiece(Polytope shape, int law, Budget &budget) {
-  Piece piece{{&geometry.feasible, std::move(shape)}, law};
+void LawGraph::addPiece(Polytope shape, int law, WorkBudget &budget) {
+  Piece piece{{&geometry.inFeasible, std::move(shape)}, law};
   piece.radius = piece.patch.findCentre(budget);
   if (!piece.patch.centre.empty())
     parts.push_back(std::move(piece));
 }
 
 void LawGraph::addOtherwise(const Partition &partition, const Otherwise &otherwise,
-                            Budget &budget) {
+                            WorkBudget &budget) {
   Matrix halfspaces(0, geometry.dimension() + 1);
-  Cover taken;
+  CellUnion taken;
   const auto take = [&](const Cube &cube) {
     Cell &cell = taken.emplace_back();
     for (const Side side : cube)
@@ -72,7 +72,7 @@ void LawGraph::addOtherwise(const Partition &partition, const Otherwise &otherwi
   const auto addRestOf = [&](const Cube &cube, int law) {
     const Patch patch = geometry.patch(cube);
     for (const Fragment &fragment :
-         PatchSearch(patch, halfspaces, budget).subtract(taken, crackWidth)) {
+         PatchSearch(patch, halfspaces, budget).subtract(taken, tolerance::widestCrack)) {
       Polytope shape = patch.shape;
       shape.appendRows(halfspaces.selectRows(fragment.inside));
       shape.appendRows(-1 * halfspaces.selectRows(fragment.outside));
@@ -88,11 +88,11 @@ void LawGraph::addOtherwise(const Partition &partition, const Otherwise &otherwi
   addRestOf({}, otherwise.whenFalse);
 }
 
-double LawGraph::spanOfValues(Budget &budget) const {
+double LawGraph::spanOfValues(WorkBudget &budget) const {
   Interval values{INFINITY, -INFINITY};
   for (const Piece &piece : parts) {
     const auto most = [&](double sign) {
-      return geometry.feasible
+      return geometry.inFeasible
           .maximize(scaled(geometry.laws.row(piece.law), sign), piece.patch.shape, budget)
           .value;
     };
@@ -107,7 +107,7 @@ Vector LawGraph::halfspaceOf(Row law, bool dual) const {
   return row;
 }
 
-CoverProblem LawGraph::coverProblem(bool dual, double slack, Budget &budget) {
+CoverProblem LawGraph::coverProblem(bool dual, double slack, WorkBudget &budget) {
   Matrix halfspaces(0, geometry.dimension() + 2);
   for (const int law : freeLaws)
     halfspaces.appendRow(halfspaceOf(geometry.laws.row(law), dual));
@@ -119,7 +119,7 @@ CoverProblem LawGraph::coverProblem(bool dual, double slack, Budget &budget) {
     const Row law = geometry.laws.row(piece.law);
     Patch patch = piece.patch;
     patch.height = scaled(law, (dual ? -1 : 1) / span);
-    if (std::isfinite(bound) && slack > crackWidth) {
+    if (std::isfinite(bound) && slack > tolerance::widestCrack) {
       Vector clear = scaled(law, sign);
       clear.back() -= sign * bound + slack * span;
       patch.shape.appendRow(withUnitNormal(clear));
@@ -148,7 +148,7 @@ int constantLaw(Policy &policy, double value) {
   return policy.laws.appendRow(row);
 }
 
-void setLattice(Rule &rule, const Cover &cover, bool dual, std::span<const int> laws,
+void setLattice(Rule &rule, const CellUnion &cover, bool dual, std::span<const int> laws,
                 const Problem &problem, Policy &policy) {
   const Interval bounds = problem.controls[rule.controls.front()].bounds;
   Lattice &lattice = rule.lattice.emplace();

@@ -24,8 +24,7 @@ public:
   };
 
   /// Incomplete if the budget is exhausted afterwards.
-  LawGraph(const Geometry &geometry, const Partition &partition, int control,
-           convex::Budget &budget);
+  LawGraph(const Geometry &geometry, const Partition &partition, int control, WorkBudget &budget);
 
   /// Largest first.
   const std::vector<Piece> &pieces() const { return parts; }
@@ -35,14 +34,14 @@ public:
   double range() const { return span; }
 
   /// For a lattice that is within `slack` times the range of the control.
-  convex::CoverProblem coverProblem(bool dual, double slack, convex::Budget &budget);
+  convex::CoverProblem coverProblem(bool dual, double slack, WorkBudget &budget);
   /// The half-space of a law over the scaled coordinates.
   Vector halfspaceOf(Row law, bool dual) const;
 
 private:
-  void addOtherwise(const Partition &partition, const Otherwise &otherwise, convex::Budget &budget);
-  void addPiece(Polytope shape, int law, convex::Budget &budget);
-  double spanOfValues(convex::Budget &budget) const;
+  void addOtherwise(const Partition &partition, const Otherwise &otherwise, WorkBudget &budget);
+  void addPiece(Polytope shape, int law, WorkBudget &budget);
+  double spanOfValues(WorkBudget &budget) const;
 
   const Geometry &geometry;
   int control;
@@ -54,7 +53,7 @@ private:
 
 /// Gives `rule` the lattice of a complete cover, whose half-space i is row `laws[i]` of the policy.
 /// It clips at each bound that the lattice passes somewhere in the domain.
-void setLattice(Rule &rule, const convex::Cover &cover, bool dual, std::span<const int> laws,
+void setLattice(Rule &rule, const convex::CellUnion &cover, bool dual, std::span<const int> laws,
                 const Problem &problem, Policy &policy);
 
 /// The row of `Policy::laws` that is this constant, which is added if need be.
@@ -62,6 +61,6 @@ int constantLaw(Policy &policy, double value);
 
 /// The regions of a rule's lattice, or nothing if the budget runs out.
 std::optional<Partition> regionsOfLattice(const Rule &rule, const Problem &problem, Policy &policy,
-                                          convex::Budget &budget);
+                                          WorkBudget &budget);
 
 } // namespace empcc

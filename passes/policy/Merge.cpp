@@ -65,14 +65,14 @@ std::vector<std::vector<int>> connectedSets(const Geometry &geometry, const Part
       if (const auto other = owner.find(!geometry.shared(side)); other != owner.end())
         parent[root(i)] = root(other->second);
 
-  Budget unlimited(INFINITY);
+  WorkBudget unlimited(INFINITY);
   for (int i = 0; i < count(regions) && count(partition.regions) <= fewRegions; ++i)
     for (int j = 0; j < i; ++j) {
       if (root(i) == root(j))
         continue;
       const Polytope both =
           intersection(geometry.polytope(facets(i)), geometry.polytope(facets(j)));
-      if (geometry.feasible.largeBall(both, unlimited).radius > -tolerance::regionRadius)
+      if (geometry.inFeasible.largeBall(both, unlimited).radius > -tolerance::regionRadius)
         parent[root(i)] = root(j);
     }
 
@@ -103,7 +103,7 @@ std::vector<Island> findIslands(const Geometry &geometry, const Policy &policy) 
 /// Covers one island with cubes over the sides of its own regions.
 class IslandMerger {
 public:
-  IslandMerger(const Geometry &geometry, const Rule &rule, Island &island, Budget &budget)
+  IslandMerger(const Geometry &geometry, const Rule &rule, Island &island, WorkBudget &budget)
       : geometry(geometry), rule(rule), regions(rule.partition->regions), island(island),
         budget(budget), laws(regions[island.regions.front()].laws) {
     for (const int region : island.regions)
@@ -122,7 +122,7 @@ public:
 
     // An inner plane costs a comparator that no neighbour shares, so it must save a region.
     Bits allowed = outerSides();
-    Cover cover;
+    CellUnion cover;
     if (!completeCover(problem, allowed, cover)) {
       allowed = problem.allSides();
       if (!completeCover(problem, allowed, cover))
@@ -183,7 +183,7 @@ private:
     }
     for (int k = 0; k < count(laws) && geometry.hasWalls; ++k)
       for (const Vector &beyond : geometry.beyondBounds(laws[k], rule.controls[k]))
-        forbid({&geometry.domain, Matrix::fromRow(beyond)});
+        forbid({&geometry.inDomain, Matrix::fromRow(beyond)});
     return area;
   }
 
@@ -206,8 +206,8 @@ private:
   }
 
   /// Completes a cover that was cut short.
-  Cover withUncoveredRegions(const CoverProblem &problem, Cover cover) const {
-    Cover missed;
+  CellUnion withUncoveredRegions(const CoverProblem &problem, CellUnion cover) const {
+    CellUnion missed;
     for (int patch = 0; patch < problem.wantedPatches(); ++patch)
       if (!problem.isKnownCovered(patch, cover))
         missed.push_back(ownCells[patch]);
@@ -215,7 +215,7 @@ private:
     return cover;
   }
 
-  void keepIfSmaller(Cover cover) {
+  void keepIfSmaller(CellUnion cover) {
     if (std::pair(count(cover), sideCount(cover)) >=
         std::pair(count(ownCells), sideCount(ownCells)))
       return;
@@ -231,13 +231,13 @@ private:
   const Rule &rule;
   const std::vector<Region> &regions;
   Island &island;
-  Budget &budget;
+  WorkBudget &budget;
   const std::vector<int> &laws;
   double slack = std::max(geometry.planeSlack, tolerance::feasibility);
   Cube sides;
   std::deque<Patch> patches;
   /// The island's regions, in the order of the wanted patches.
-  Cover ownCells;
+  CellUnion ownCells;
 };
 
 /// The merged regions take the first places of the island's own.
@@ -270,7 +270,7 @@ bool mergeRegions(Module &module, PassContext &context) {
   for (const Island &island : islands)
     weights.push_back(count(island.regions));
   const double share = couldBeCircuit(lawCount(policy), context.options) ? 1 : tableShare;
-  shareBudget(share * mergeSteps * context.options.effort, weights, [&](int i, Budget &budget) {
+  shareBudget(share * mergeSteps * context.options.effort, weights, [&](int i, WorkBudget &budget) {
     IslandMerger(geometry, policy.rules[islands[i].rule], islands[i], budget)
         .run(context.options.effort);
     ++context.progress;

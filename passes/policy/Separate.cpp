@@ -34,7 +34,7 @@ Matrix marginBounds(int dimension) {
 /// This is an LP on their vertices, which are too many to list. So each region in turn gives its
 /// worst vertex for the plane so far, until none is inside the margin.
 std::optional<Vector> findSeparator(const Geometry &geometry, std::span<const Saturated> regions,
-                                    Budget &budget) {
+                                    WorkBudget &budget) {
   const int n = geometry.dimension();
   Matrix rows = marginBounds(n);
   Vector objective(n + 3);
@@ -44,7 +44,7 @@ std::optional<Vector> findSeparator(const Geometry &geometry, std::span<const Sa
 
   for (int i = 0, clear = 0; clear < count(regions); i = (i + 1) % count(regions)) {
     const auto &[shape, sign] = regions[i];
-    LpResult worst = geometry.feasible.maximize(scaled(plane, -sign), shape, budget);
+    LpResult worst = geometry.inFeasible.maximize(scaled(plane, -sign), shape, budget);
     if (budget.exhausted())
       return std::nullopt;
     if (-worst.value >= margin - tolerance::samePlane) {
@@ -80,7 +80,7 @@ public:
       }
   }
 
-  void run(Policy &policy, Budget &budget) {
+  void run(Policy &policy, WorkBudget &budget) {
     if (saturated.empty())
       return;
     if (low < 0 || high < 0)
@@ -133,7 +133,7 @@ bool separateSaturated(Module &module, PassContext &context) {
   Policy &policy = *module.policy;
   const int before = regionCount(policy);
   const Geometry geometry(module.problem, policy);
-  Budget budget(separateSteps * context.options.effort);
+  WorkBudget budget(separateSteps * context.options.effort);
   for (Rule &rule : policy.rules)
     if (count(rule.controls) == 1 && rule.partition && !rule.partition->otherwise)
       RuleSeparator(geometry, *rule.partition, rule.controls.front()).run(policy, budget);

@@ -31,7 +31,8 @@ Cube sidesInUse(Policy &policy, const Cube *except = nullptr) {
 /// regions' facets always decide. The question is whether that takes little logic.
 class ConditionFinder {
 public:
-  ConditionFinder(const Geometry &geometry, const Partition &partition, Cube sides, Budget &budget)
+  ConditionFinder(const Geometry &geometry, const Partition &partition, Cube sides,
+                  WorkBudget &budget)
       : geometry(geometry), partition(partition), otherwise(*partition.otherwise),
         sides(std::move(sides)), budget(budget), surroundings(wideBox(geometry.dimension())) {
     for (const Region &region : partition.regions) {
@@ -40,7 +41,7 @@ public:
         cell.push_back(
             static_cast<int>(std::ranges::lower_bound(this->sides, side) - this->sides.begin()));
     }
-    whereTrue.holeSlack = crackWidth / 2;
+    whereTrue.holeSlack = tolerance::widestCrack / 2;
     whereFalse = whereTrue;
     const Side separator = otherwise.condition.front().front();
     whereTrue.patches = {&patches.emplace_back(geometry.patch({separator}))};
@@ -87,10 +88,10 @@ private:
   /// sides more than it gives out.
   int mostSides() const { return 2 * (geometry.dimension() + 4); }
 
-  std::optional<Cover> cover(const Area &wanted, const Area &forbidden) const {
+  std::optional<CellUnion> cover(const Area &wanted, const Area &forbidden) const {
     CoverProblem problem(geometry.polytope(sides), wanted, forbidden, tolerance::redundancy,
                          budget);
-    Cover cells;
+    CellUnion cells;
     if (!completeCover(problem, problem.allSides(), cells, 2 * mostSides()))
       return std::nullopt;
     dropNeedlessCells(problem, cells);
@@ -103,9 +104,11 @@ private:
   }
 
   std::optional<Otherwise> shorterCondition(const Area &ifTrue, const Area &ifFalse) const {
-    std::optional<Cover> cells = cover(ifTrue, ifFalse);
-    std::optional<Cover> inverse = cover(ifFalse, ifTrue);
-    const auto size = [](const Cover &cover) { return std::pair(sideCount(cover), count(cover)); };
+    std::optional<CellUnion> cells = cover(ifTrue, ifFalse);
+    std::optional<CellUnion> inverse = cover(ifFalse, ifTrue);
+    const auto size = [](const CellUnion &cover) {
+      return std::pair(sideCount(cover), count(cover));
+    };
     Otherwise result{{}, otherwise.whenTrue, otherwise.whenFalse};
     if (inverse && (!cells || size(*inverse) < size(*cells))) {
       cells = std::move(inverse);
@@ -125,7 +128,7 @@ private:
   const Partition &partition;
   const Otherwise &otherwise;
   Cube sides;
-  Budget &budget;
+  WorkBudget &budget;
   Enclosure surroundings;
   std::deque<Patch> patches;
   Area whereTrue, whereFalse;
@@ -161,7 +164,7 @@ bool shareComparators(Module &module, PassContext &context) {
     Cube sides = sidesInUse(policy, separator);
     if (std::ranges::binary_search(sides, separator->front()))
       continue;
-    Budget budget(conditionSteps * context.options.effort);
+    WorkBudget budget(conditionSteps * context.options.effort);
     if (auto found = ConditionFinder(geometry, *rule.partition, std::move(sides), budget).find()) {
       rule.partition->otherwise = std::move(found);
       ++separatorsDropped;

@@ -21,7 +21,7 @@ public:
       : geometry(geometry), walls(geometry.shared(policy.feasible)) {}
 
   /// False if the budget ran out first.
-  bool trim(const Task &task, Budget &budget) const {
+  bool trim(const Task &task, WorkBudget &budget) const {
     Cube &cube = *task.cube;
     std::erase_if(cube, [&](Side side) {
       return rangeOverUnitBox(geometry.halfspace(side)).lower >= -tolerance::redundancy;
@@ -43,14 +43,14 @@ public:
 
 private:
   /// Of equal facets the first stays.
-  bool dropImplied(Cube &cube, Budget &budget) const {
+  bool dropImplied(Cube &cube, WorkBudget &budget) const {
     for (int i = count(cube) - 1; i >= 0; --i) {
       if (budget.exhausted())
         return false;
       Cube others = cube;
       others.erase(others.begin() + i);
-      const LpResult furthest = geometry.feasible.maximize(geometry.halfspace(!cube[i]),
-                                                           geometry.polytope(others), budget);
+      const LpResult furthest = geometry.inFeasible.maximize(geometry.halfspace(!cube[i]),
+                                                             geometry.polytope(others), budget);
       if (furthest.value <= tolerance::redundancy)
         cube = std::move(others);
     }
@@ -59,10 +59,10 @@ private:
 
   /// A region that spreads into infeasible points must not take its law out of bounds there. This
   /// puts facets of `all` back until it keeps out of the half-space `beyond`.
-  void keepOut(Row beyond, const Cube &all, Cube &kept, Budget &budget) const {
+  void keepOut(Row beyond, const Cube &all, Cube &kept, WorkBudget &budget) const {
     const auto dropped = [&](Side side) { return std::ranges::find(kept, side) == kept.end(); };
     for (;;) {
-      const LpResult worst = geometry.domain.maximize(beyond, geometry.polytope(kept), budget);
+      const LpResult worst = geometry.inDomain.maximize(beyond, geometry.polytope(kept), budget);
       if (worst.value <= 0)
         return;
       std::pair<double, Side> deepest(-tolerance::redundancy, {-1});
@@ -107,7 +107,7 @@ bool trimFacets(Module &module, PassContext &context) {
   const Geometry geometry(module.problem, policy);
   const Trimmer trimmer(geometry, policy);
   std::atomic<long> unfinished = 0;
-  shareBudget(trimSteps * context.options.effort, weights, [&](int i, Budget &budget) {
+  shareBudget(trimSteps * context.options.effort, weights, [&](int i, WorkBudget &budget) {
     unfinished += trimmer.trim(tasks[i], budget) ? 0 : 1;
     ++context.progress;
   });

@@ -61,7 +61,7 @@ private:
       return table;
     };
     result.cuts = tabulate(geometry.domain, 2 * geometry.dimension());
-    result.feasible = tabulate(geometry.feasible, 0);
+    result.feasible = tabulate(geometry.neededWalls(), 0);
     result.boundarySlack = result.arithmetic.planeValue(tolerance::samePlane + error);
   }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "passes/search/ScaledPolicy.h"
+#include "analysis/ScaledPolicy.h"
 
 #include <map>
 

@@ -7,7 +7,7 @@ namespace empcc {
 // A plane that is evaluated with an error of up to `blur` can send a point to the wrong side.
 
 /// How far outside a piece a scan still prefers it to `otherwise`.
-inline double scanSlack(double blur) { return crackWidth + blur; }
+inline double scanSlack(double blur) { return tolerance::widestCrack + blur; }
 
 /// Adds to each scan the pieces whose points can stray into it, so that it finds theirs too.
 void widenScans(const ScaledPolicy &geometry, Search &search, double blur);

@@ -85,7 +85,7 @@ private:
   }
 
   /// A cell this thin may lie in a crack between regions, and must not get a leaf of its own.
-  bool isThin(const Cell &cell) const { return radiusOf(cell) < crackWidth; }
+  bool isThin(const Cell &cell) const { return radiusOf(cell) < tolerance::widestCrack; }
 
   /// Branches on a plane, or learns that the plane is of no use here.
   void grow(int node) {
@@ -125,7 +125,7 @@ private:
       below.path.push_back({open->plane, true});
       above.path.push_back({open->plane, false});
       const double roomBelow = radiusOf(below), roomAbove = radiusOf(above);
-      if (std::min(roomBelow, roomAbove) < crackWidth)
+      if (std::min(roomBelow, roomAbove) < tolerance::widestCrack)
         return decideWithin(roomBelow < roomAbove ? above : below);
       return search.branch({open->plane, decideWithin(below), decideWithin(above)});
     }

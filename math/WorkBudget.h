@@ -4,13 +4,13 @@
 #include <functional>
 #include <span>
 
-namespace empcc::convex {
+namespace empcc {
 
 /// An allowance of work, in steps of about one multiply-add. It counts steps and not seconds, so a
 /// search stops at the same place on every machine.
-class Budget {
+class WorkBudget {
 public:
-  explicit Budget(double steps) : limit(steps) {}
+  explicit WorkBudget(double steps) : limit(steps) {}
 
   void spend(double steps) { used += steps; }
   bool exhausted() const { return used > limit; }
@@ -31,6 +31,6 @@ inline double lpSteps(int rows, int variables) {
 /// Runs `task(i, budget)` for each weight, in parallel, with `steps` shared in proportion. Light
 /// tasks go first and leave what they do not use to the rest. No share depends on the thread count.
 void shareBudget(double steps, std::span<const double> weights,
-                 const std::function<void(int, Budget &)> &task);
+                 const std::function<void(int, WorkBudget &)> &task);
 
-} // namespace empcc::convex
+} // namespace empcc

@@ -1,14 +1,14 @@
-#include "math/convex/Budget.h"
+#include "math/WorkBudget.h"
 
 #include "math/Matrix.h"
 #include "math/Parallel.h"
 
 #include <numeric>
 
-namespace empcc::convex {
+namespace empcc {
 
 void shareBudget(double steps, std::span<const double> weights,
-                 const std::function<void(int, Budget &)> &task) {
+                 const std::function<void(int, WorkBudget &)> &task) {
   std::vector<int> order(weights.size());
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),
@@ -18,7 +18,7 @@ void shareBudget(double steps, std::span<const double> weights,
   // Shares are settled a wave at a time: tasks within a factor of two in weight.
   constexpr int longestWave = 1024;
   for (int first = 0, end = 0; first < count(order); first = end) {
-    std::vector<Budget> budgets;
+    std::vector<WorkBudget> budgets;
     for (; end < count(order) && end - first < longestWave &&
            weights[order[end]] <= 2 * weights[order[first]];
          ++end)
@@ -31,4 +31,4 @@ void shareBudget(double steps, std::span<const double> weights,
   }
 }
 
-} // namespace empcc::convex
+} // namespace empcc
