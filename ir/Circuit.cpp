@@ -16,9 +16,9 @@ const std::string &Component::net(std::string_view terminal) const {
 }
 
 std::string_view spelling(BlockKind kind) {
-  static constexpr std::string_view words[] = {"reference", "estimator", "adder",      "comparator",
-                                               "logic",     "selector",  "hold",       "modulator",
-                                               "divider",   "ramp",      "integrator", "output"};
+  static constexpr std::string_view words[] = {
+      "reference", "estimator", "adder",   "comparator", "logic",      "selector", "hold",
+      "modulator", "power",     "divider", "ramp",       "integrator", "output"};
   return words[static_cast<int>(kind)];
 }
 
@@ -29,7 +29,7 @@ const Part &Circuit::partOf(const Component &component) const {
 }
 
 const std::string &Circuit::supplyOf(const Part &part) const {
-  const double own = part.figure("own_supply");
+  const double own = part.figure(PartFigure::OwnSupply);
   const auto found = std::ranges::find_if(ports, [&](const Port &port) {
     return port.kind == Port::Kind::Supply && (own == 0 || port.voltage == own);
   });
@@ -102,7 +102,7 @@ std::vector<Port> boardPorts(const Problem &problem) {
     nets.claim(port.net);
   std::set<double> supplies;
   for (const Part &part : board.chosenParts)
-    supplies.insert(part.figure("own_supply"));
+    supplies.insert(part.figure(PartFigure::OwnSupply));
   for (double voltage : supplies)
     if (voltage != 0 && voltage != board.supply)
       ports.push_back({Port::Kind::Supply, nets.claim("vdd" + formatNumber(voltage)), 0, voltage});

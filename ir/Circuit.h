@@ -13,7 +13,7 @@ inline constexpr std::string_view groundNet = "gnd";
 inline constexpr std::string_view supplyNet = "vdd";
 inline constexpr std::string_view clockNet = "clk";
 
-/// One resistor, capacitor, or unit of an active part.
+/// One resistor, capacitor, inductor, or unit of a part.
 struct Component {
   struct Connection {
     /// One of those that `PartKind` lists.
@@ -34,7 +34,7 @@ struct Component {
   /// Set only in IR that was read from text, as are those of blocks and circuits.
   Location location = {};
 
-  bool isPassive() const { return kind == PartKind::Resistor || kind == PartKind::Capacitor; }
+  bool isPassive() const { return kind <= PartKind::Inductor; }
   /// The net on `terminal`, which must exist.
   const std::string &net(std::string_view terminal) const;
 };
@@ -73,6 +73,8 @@ enum class BlockKind {
   /// of a level, a comparator or a selector, or is the ramp: `amp` with a level on inp, `ground` on
   /// inn, and `capacitor` and the switch `reset` from out (a, in0) to inn.
   Modulator,
+  /// Only in a `PowerStage`, which gives its shapes.
+  Power,
   /// A fan of one `in_<signal>` and `ground` that brings a signal into the comparators' common-mode
   /// range. It feeds only their inputs.
   Divider,
@@ -126,6 +128,47 @@ struct Port {
   double inputResistance = 0, sourceTolerance = 0;
 };
 
+/// What `stage;` builds around the controller, whose ports are then nets within the board. Only
+/// its supplies still leave it. Its blocks are, in this order:
+///
+///  - `network`: the netlist's inductors, capacitors and resistors, and `input_<node>` across each
+///    supply.
+///  - For each half bridge: the MOSFETs `top` and `bottom`, the `driver`, the resistors `gate_top`
+///    and `gate_bottom`, `bootstrap` from boot (a) to sw, `diode` and `timing` if the driver needs
+///    them, `local` from the rail to gnd, and `hold_off` from the driver's enable to gnd.
+///  - For each sensed current: the `shunt`, with the current flowing from a to b, and its `amp`.
+///  - Comparators, whose `feedback` gives hysteresis, and logic: the lock-out and `good`.
+struct PowerStage {
+  /// A node of a `supply` or a `load`, with the range of its voltage and its greatest current.
+  struct Terminal {
+    std::string net;
+    bool isSupply = false;
+    double lowest = 0, highest = 0, current = 0;
+  };
+
+  /// What a component must stand, at worst, and what it loses at full load.
+  struct Stress {
+    /// "block.component".
+    std::string component;
+    double voltage = 0, peakCurrent = 0, rmsCurrent = 0, worstLoss = 0, loss = 0;
+    /// Of an inductor or capacitor of the netlist: its own resistance.
+    double resistance = 0;
+  };
+
+  /// The board's ports are these, `enable`, the supplies and `good`.
+  std::vector<Terminal> terminals;
+  std::string enable, good;
+  std::vector<Block> blocks;
+  std::vector<Stress> stresses;
+  /// Into the loads, at full load and the nominal supply.
+  double outputPower = 0;
+
+  /// Null if it has none.
+  const Stress *stressOf(const Block &block, const Component &component) const;
+  double loss() const;
+  double efficiency() const { return outputPower / (outputPower + loss()); }
+};
+
 /// The third IR: the one netlist that SPICE, KiCad, the bill of materials and the statistics read.
 struct Circuit {
   /// Sensed pins, driven pins, clk, vdd, any further supply, then any PWM output.
@@ -136,8 +179,13 @@ struct Circuit {
   /// In the order of signal flow. Only what a hold, an estimator (a complex pole is a loop of two)
   /// or the modulator drives is read before its block.
   std::vector<Block> blocks;
+  std::optional<PowerStage> stage;
   Location location = {};
 
+  /// `blocks`, then those of the stage.
+  std::vector<const Block *> allBlocks() const;
+  /// The nets that leave the board, in the order of the subcircuit's ports.
+  std::vector<std::string> outerNets() const;
   const Part &partOf(const Component &component) const;
   /// The net that powers `part`.
   const std::string &supplyOf(const Part &part) const;

@@ -132,6 +132,16 @@ Block::State parseState(TextReader &in) {
   return state;
 }
 
+} // namespace
+
+void printBlock(const Block &block, TextWriter &out) {
+  out.open(std::string(spelling(block.kind)) + " " + block.name + " " +
+           TextWriter::quoted(block.equation) + stateText(block, out));
+  for (const Component &component : block.components)
+    printComponent(component, out);
+  out.close();
+}
+
 Block parseBlock(TextReader &in) {
   static const std::vector<std::string> kinds = wordsUpTo(BlockKind::Output);
   Block block;
@@ -148,21 +158,16 @@ Block parseBlock(TextReader &in) {
   return block;
 }
 
-} // namespace
-
 void printCircuit(const Circuit &circuit, const Problem &problem, TextWriter &out) {
   out.open("circuit");
   for (const Port &port : circuit.ports)
     printPort(port, problem, out);
   for (const Part &part : circuit.parts)
     printPart(part, out);
-  for (const Block &block : circuit.blocks) {
-    out.open(std::string(spelling(block.kind)) + " " + block.name + " " +
-             TextWriter::quoted(block.equation) + stateText(block, out));
-    for (const Component &component : block.components)
-      printComponent(component, out);
-    out.close();
-  }
+  for (const Block &block : circuit.blocks)
+    printBlock(block, out);
+  if (circuit.stage)
+    printPowerStage(*circuit.stage, out);
   out.close();
 }
 
@@ -175,6 +180,8 @@ Circuit parseCircuit(TextReader &in, const Problem &problem) {
       circuit.ports.push_back(parsePort(in, problem));
     else if (in.accept("part"))
       circuit.parts.push_back(parsePart(in));
+    else if (in.accept("stage"))
+      circuit.stage = parsePowerStage(in);
     else
       circuit.blocks.push_back(parseBlock(in));
   }

@@ -24,7 +24,7 @@ bool mayHold(BlockKind block, PartKind part) {
   case BlockKind::Adder:
     return part == Resistor || part == OpAmp;
   case BlockKind::Comparator:
-    return part == Resistor || part == Comparator;
+    return part == Resistor || part == Capacitor || part == Comparator;
   case BlockKind::Logic:
     return part == Gate;
   case BlockKind::Selector:
@@ -35,11 +35,14 @@ bool mayHold(BlockKind block, PartKind part) {
   case BlockKind::Output:
     return part == Resistor;
   case BlockKind::Ramp:
-    return part != Gate && part != Switch && part != Reference;
+    return part != Gate && part != Switch && part != Reference && part != Inductor &&
+           !isPowerPart(part);
+  case BlockKind::Power:
+    return true;
   case BlockKind::Modulator:
     break;
   }
-  return true;
+  return !isPowerPart(part) && part != Inductor;
 }
 
 /// The kinds of which such a block has exactly one.
@@ -65,7 +68,8 @@ public:
   /// Each step relies on those before it.
   bool run() {
     return checkBoard() && checkPorts() && checkParts() && checkBlocks() && findDrivers() &&
-           checkPaths() && checkOrder() && checkStates();
+           checkPaths() && checkOrder() && checkStates() &&
+           (!circuit.stage || verifyPowerStage(circuit, diagnostics));
   }
 
 private:
@@ -109,7 +113,7 @@ private:
         return false;
       if (!parts.emplace(part.name, &part).second)
         return fail(part.location, "part '" + part.name + "' is defined twice");
-      const double own = part.figure("own_supply");
+      const double own = part.figure(PartFigure::OwnSupply);
       if (own != 0 && std::ranges::count(circuit.ports, own, &Port::voltage) == 0)
         return fail(part.location,
                     "part '" + part.name + "' needs a supply port of " + formatQuantity(own, "V"));
@@ -119,12 +123,15 @@ private:
 
   bool checkBlocks() {
     std::set<std::string> names;
-    for (const Block &block : circuit.blocks) {
-      if (block.name != plainIdentifier(block.name) || !names.insert(block.name).second)
-        return fail(block.location, "block '" + block.name + "' needs a plain name of its own");
-      if (!checkBlock(block))
+    for (const Block *block : circuit.allBlocks()) {
+      if (block->name != plainIdentifier(block->name) || !names.insert(block->name).second)
+        return fail(block->location, "block '" + block->name + "' needs a plain name of its own");
+      if (!checkBlock(*block))
         return false;
     }
+    for (const Block &block : circuit.blocks)
+      if (block.kind == BlockKind::Power)
+        return fail(block.location, "block '" + block.name + "' belongs in a 'stage'");
     return true;
   }
 

@@ -1,5 +1,6 @@
 #include "ir/Part.h"
 
+#include "ir/PartFigures.h"
 #include "ir/Sections.h"
 
 #include <algorithm>
@@ -8,8 +9,10 @@ namespace empcc {
 namespace {
 
 /// In the order of `PartKind`.
-const std::string kindNames[] = {"resistor", "capacitor",   "opamp",  "comparator",
-                                 "gate",     "multiplexer", "switch", "reference"};
+const std::string kindNames[] = {
+    "resistor",          "capacitor", "inductor", "opamp",  "comparator", "gate",
+    "multiplexer",       "switch",    "mosfet",   "driver", "diode",      "shunt",
+    "current_amplifier", "reference"};
 
 std::string pinsText(const std::vector<Part::Pin> &pins) {
   std::string text;
@@ -28,16 +31,29 @@ void parsePins(TextReader &in, std::vector<Part::Pin> &pins) {
   } while (in.accept(","));
 }
 
+void parseEntry(TextReader &in, Part &part) {
+  const Location place = in.location();
+  const std::string name = in.name();
+  const PartEntry *entry = entryNamed(name);
+  if (!entry)
+    return in.fail(place, "no part has the entry '" + name + "'");
+  in.expect("=");
+  if (const auto *figure = std::get_if<PartFigure>(&entry->key))
+    part.figures[*figure] = in.number();
+  else
+    part.texts[std::get<PartText>(entry->key)] = in.string();
+}
+
 } // namespace
 
 std::string_view spelling(PartKind kind) { return kindNames[static_cast<int>(kind)]; }
 
-double Part::figure(std::string_view key, double otherwise) const {
+double Part::figure(PartFigure key, double otherwise) const {
   const auto found = figures.find(key);
   return found == figures.end() ? otherwise : found->second;
 }
 
-std::string Part::text(std::string_view key) const {
+std::string Part::text(PartText key) const {
   const auto found = texts.find(key);
   return found == texts.end() ? "" : found->second;
 }
@@ -54,9 +70,9 @@ int Part::inputCount() const {
 void printPart(const Part &part, TextWriter &out) {
   out.open("part " + TextWriter::name(part.name) + ": " + std::string(spelling(part.kind)));
   for (const auto &[key, value] : part.figures)
-    out.line(TextWriter::name(key) + " = " + out.number(value));
+    out.line(std::string(entryOf(key).name) + " = " + out.number(value));
   for (const auto &[key, value] : part.texts)
-    out.line(TextWriter::name(key) + " = " + TextWriter::quoted(value));
+    out.line(std::string(entryOf(key).name) + " = " + TextWriter::quoted(value));
   for (const auto &unit : part.units)
     out.line("unit" + pinsText(unit));
   if (!part.pins.empty())
@@ -77,12 +93,7 @@ Part parsePart(TextReader &in) {
     } else if (in.accept("pins")) {
       parsePins(in, part.pins);
     } else {
-      const std::string key = in.name();
-      in.expect("=");
-      if (in.atNumber() || in.at("-"))
-        part.figures[key] = in.number();
-      else
-        part.texts[key] = in.string();
+      parseEntry(in, part);
     }
   }
   return part;

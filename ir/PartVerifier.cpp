@@ -3,7 +3,6 @@
 #include "ir/PartFigures.h"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <set>
 
@@ -21,23 +20,22 @@ public:
   PartVerifier(const Part &part, Diagnostics &diagnostics) : part(part), diagnostics(diagnostics) {}
 
   void checkFigures() {
-    for (const PartFigure &figure : figuresOf(part.kind))
-      if (figure.required && !part.figures.contains(figure.name) &&
-          !part.texts.contains(figure.name))
-        fault("lacks '" + std::string(figure.name) + "'")
-            .help("add it from the data sheet" + (figure.unit.empty() || figure.unit == "text"
-                                                      ? ""
-                                                      : ", in " + std::string(figure.unit)));
-    for (const auto &[name, value] : part.figures)
-      checkSign(name, value);
+    for (const PartEntry &entry : entriesOf(part.kind))
+      if (entry.required && !std::visit([&](auto key) { return part.has(key); }, entry.key))
+        fault("lacks '" + std::string(entry.name) + "'")
+            .help("add it from the data sheet" +
+                  (entry.unit.empty() ? "" : ", in " + std::string(entry.unit)));
+    for (const auto &[figure, value] : part.figures)
+      checkSign(figure, value);
+    checkGateVoltages();
     checkSupplyRange();
   }
 
   void checkGateFunction() {
-    if (!part.texts.contains("function"))
+    if (!part.has(PartText::Function))
       return;
     const Names functions{"not", "and", "or", "nand", "nor", "xor"};
-    const std::string function = part.text("function");
+    const std::string function = part.text(PartText::Function);
     if (!isOneOf(function, functions))
       fault("has the unknown function '" + function + "'")
           .help("use " + formatNames(functions, "or"));
@@ -52,7 +50,9 @@ public:
       fault("has no unit").help("add a 'unit' line with the pin of each terminal");
       return;
     }
-    const Names expected = terminals();
+    if (isPowerPart(part.kind) && part.units.size() > 1)
+      fault("has more than one unit").help("a part of the power stage has one 'unit' line");
+    const Names expected = terminalsOf(part);
     for (const std::vector<Part::Pin> &unit : part.units) {
       Names given;
       for (const Part::Pin &pin : unit)
@@ -66,7 +66,9 @@ public:
   }
 
   void checkPins() {
-    const Names roles{"vdd", "gnd", "high", "low", "nc"};
+    const Names roles = part.kind == PartKind::Mosfet ? Names{"drain", "source", "nc"}
+                        : needsSupply(part.kind)      ? Names{"vdd", "gnd", "high", "low", "nc"}
+                                                      : Names{"nc"};
     for (const Part::Pin &pin : part.pins)
       if (!isOneOf(pin.role, roles))
         fault("has the unknown pin role '" + pin.role + "'")
@@ -85,51 +87,35 @@ private:
     return diagnostics.error(part.location, "part '" + part.name + "' " + what);
   }
 
-  void checkSign(const std::string &name, double value) {
-    const bool positive =
-        isOneOf(name, {"gain_bandwidth", "slew_rate", "open_loop_gain", "output_current", "delay",
-                       "on_resistance", "voltage", "supply_max", "own_supply"});
+  void checkGateVoltages() {
+    const double rated = part.figure(PartFigure::GateVoltage, INFINITY);
+    if (part.figure(PartFigure::ThresholdVoltage) >= rated)
+      fault("has a 'threshold_voltage' that is not below its 'gate_voltage'")
+          .help("'gate_voltage' is that at which 'on_resistance' is given");
+  }
+
+  void checkSign(PartFigure figure, double value) {
+    const PartEntry &entry = entryOf(figure);
+    const std::string name(entry.name);
     if (!std::isfinite(value))
       fault("has a '" + name + "' that is not finite").help("give the data sheet's figure");
-    else if (positive && value <= 0)
+    else if (entry.sign == PartEntry::Sign::Positive && value <= 0)
       fault("has a '" + name + "' that is not positive").help("give the data sheet's figure");
-    else if (value < 0 && !name.starts_with("input_margin"))
+    else if (value < 0 && entry.sign != PartEntry::Sign::Any)
       fault("has a negative '" + name + "'").help("give its size, without a sign");
-    else if (name == "accuracy" && value >= 1)
+    else if (figure == PartFigure::Accuracy && value >= 1)
       fault("has an 'accuracy' of 100 % or more").help("give it as a share: 0.002 for 0.2 %");
   }
 
   void checkSupplyRange() {
-    const double lowest = part.figure("supply_min");
-    const double highest = part.figure("supply_max", INFINITY);
-    const double own = part.figure("own_supply", lowest);
+    const double lowest = part.figure(PartFigure::SupplyMin);
+    const double highest = part.figure(PartFigure::SupplyMax, INFINITY);
+    const double own = part.figure(PartFigure::OwnSupply, lowest);
     if (lowest > highest)
       fault("has a 'supply_min' above its 'supply_max'").help("swap them");
     else if (own < lowest || own > highest)
       fault("has an 'own_supply' outside its supply range")
           .help("choose one between 'supply_min' and 'supply_max'");
-  }
-
-  /// Those that every unit must have, with as many inputs as the first.
-  Names terminals() const {
-    if (part.kind == PartKind::OpAmp || part.kind == PartKind::Comparator)
-      return {"inp", "inn", "out"};
-    unsigned inputs = 0, selects = 0;
-    if (part.kind == PartKind::Gate) {
-      inputs = std::max(part.inputCount(), 1);
-    } else if (part.kind == PartKind::Switch) {
-      inputs = selects = 1;
-    } else if (part.kind == PartKind::Multiplexer) {
-      inputs = std::bit_ceil<unsigned>(std::max(part.inputCount(), 2));
-      selects = std::countr_zero(inputs);
-    }
-    Names names;
-    for (unsigned k = 0; k < inputs; ++k)
-      names.push_back("in" + std::to_string(k));
-    for (unsigned k = 0; k < selects; ++k)
-      names.push_back("sel" + std::to_string(k));
-    names.emplace_back("out");
-    return names;
   }
 
   const Part &part;

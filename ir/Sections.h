@@ -41,6 +41,15 @@ void printPlan(const Plan &plan, TextWriter &out);
 Plan parsePlan(TextReader &in);
 bool verifyPlan(const Plan &plan, const Problem &problem, Diagnostics &diagnostics);
 
+void printBlock(const Block &block, TextWriter &out);
+/// This one reads its keyword too.
+Block parseBlock(TextReader &in);
+
+void printPowerStage(const PowerStage &stage, TextWriter &out);
+PowerStage parsePowerStage(TextReader &in);
+/// The circuit's blocks, those of its stage too, must have valid components.
+bool verifyPowerStage(const Circuit &circuit, Diagnostics &diagnostics);
+
 void printCircuit(const Circuit &circuit, const Problem &problem, TextWriter &out);
 Circuit parseCircuit(TextReader &in, const Problem &problem);
 bool verifyCircuit(const Circuit &circuit, const Problem &problem, Diagnostics &diagnostics);

@@ -32,19 +32,20 @@ struct Timing {
 Timing timingOf(const Network &network, const Step &step) {
   const Topology::Unit &unit = *step.unit;
   const Part &part = *unit.part;
-  const double decision = part.figure("delay") / std::numbers::ln2;
+  const double decision = part.figure(PartFigure::Delay) / std::numbers::ln2;
   switch (step.kind) {
   case PartKind::OpAmp:
-    return {.lag = 1 / (2 * std::numbers::pi * part.figure("gain_bandwidth") * step.feedback),
-            .slewRate = part.figure("slew_rate")};
+    return {.lag =
+                1 / (2 * std::numbers::pi * part.figure(PartFigure::GainBandwidth) * step.feedback),
+            .slewRate = part.figure(PartFigure::SlewRate)};
   case PartKind::Comparator:
     return {decision,
-            part.figure("input_capacitance") *
+            part.figure(PartFigure::InputCapacitance) *
                 std::max(network.resistances[unit.inputs[0]], network.resistances[unit.inputs[1]])};
   case PartKind::Multiplexer:
     return {.inputLag = decision,
-            .resistance = part.figure("on_resistance"),
-            .capacitance = part.figure("on_capacitance")};
+            .resistance = part.figure(PartFigure::OnResistance),
+            .capacitance = part.figure(PartFigure::OnCapacitance)};
   case PartKind::Switch:
     return {.resistance = unit.resistance, .capacitance = unit.capacitance};
   default:
@@ -187,7 +188,7 @@ void findAcquisition(const Survey &survey, const Transient &transient, Delay &de
     const Topology::Unit &unit = *network.steps[index].unit;
     if (unit.part->kind != PartKind::Switch || unit.isSecondStage)
       continue;
-    if (const double time = unit.part->figure("delay") + transient.ownDelays[index];
+    if (const double time = unit.part->figure(PartFigure::Delay) + transient.ownDelays[index];
         time > delay.acquisition) {
       delay.acquisition = time;
       delay.slowestHold = unit.name;

@@ -93,7 +93,7 @@ Network::Step Network::stepOf(const Topology::Unit &unit) const {
     step.form = constant(values[unit.quantity]);
     step.form.add(1, forms[unit.inputs[0]]);
   } else if (part.kind == PartKind::Gate) {
-    const std::string function = part.text("function");
+    const std::string function = part.text(PartText::Function);
     step.negates = function.starts_with("n");
     if (function.ends_with("or"))
       step.function = function == "xor" ? Step::Function::Xor : Step::Function::Or;
@@ -109,14 +109,14 @@ Network::Step Network::stepOf(const Topology::Unit &unit) const {
   if (part.kind != PartKind::OpAmp)
     return step;
 
-  step.feedback = 1 / part.figure("open_loop_gain");
+  step.feedback = 1 / part.figure(PartFigure::OpenLoopGain);
   std::erase_if(step.form.terms, [&](const auto &term) {
     step.feedback -= term.first == unit.output ? term.second : 0;
     return term.first == unit.output;
   });
   for (auto &term : step.form.terms)
     term.second /= step.feedback;
-  const double margin = std::min(part.figure("output_margin"), supply() / 2);
+  const double margin = std::min(part.figure(PartFigure::OutputMargin), supply() / 2);
   step.rails = {margin, supply() - margin};
   return step;
 }

@@ -24,7 +24,7 @@ std::map<int, NodeRange> limitsOf(const Network &network) {
     const Topology::Unit &unit = *step.unit;
     NodeRange &node = nodes[unit.output];
     node = {.unit = unit.name, .part = unit.part->name, .limits = {0, network.supply()}};
-    node.currentLimit = unit.part->figure("output_current", INFINITY);
+    node.currentLimit = unit.part->figure(PartFigure::OutputCurrent, INFINITY);
     if (step.kind == PartKind::OpAmp)
       node.limits = step.rails;
     if (unit.block == BlockKind::Estimator)
@@ -33,10 +33,10 @@ std::map<int, NodeRange> limitsOf(const Network &network) {
 
   for (const Network::Step &step : network.steps) {
     const Topology::Unit &unit = *step.unit;
-    Interval allowed{0, unit.part->figure("own_supply", network.supply())};
+    Interval allowed{0, unit.part->figure(PartFigure::OwnSupply, network.supply())};
     if (step.kind == PartKind::OpAmp || step.kind == PartKind::Comparator)
-      allowed = {unit.part->figure("input_margin_low"),
-                 network.supply() - unit.part->figure("input_margin_high")};
+      allowed = {unit.part->figure(PartFigure::InputMarginLow),
+                 network.supply() - unit.part->figure(PartFigure::InputMarginHigh)};
     else if (step.kind != PartKind::Multiplexer)
       continue;
     const int analog = step.kind == PartKind::Multiplexer ? step.dataInputs : 2;

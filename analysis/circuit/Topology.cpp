@@ -75,14 +75,15 @@ private:
     unit.quantity = count(topology.quantities);
     if (part.kind == PartKind::OpAmp || part.kind == PartKind::Comparator) {
       unit.inputs = {slotOf(component.net("inp")), slotOf(component.net("inn"))};
-      add(name + ".offset", ErrorSource::Offset, 0, part.figure("offset_voltage"));
-      add(name + ".bias", ErrorSource::Bias, 0, part.figure("bias_current"));
-      add(name + ".offset_current", ErrorSource::Bias, 0, part.figure("offset_current"));
+      add(name + ".offset", ErrorSource::Offset, 0, part.figure(PartFigure::OffsetVoltage));
+      add(name + ".bias", ErrorSource::Bias, 0, part.figure(PartFigure::BiasCurrent));
+      add(name + ".offset_current", ErrorSource::Bias, 0, part.figure(PartFigure::OffsetCurrent));
       if (part.kind == PartKind::Comparator)
-        add(name + ".hysteresis", ErrorSource::Hysteresis, 0, part.figure("hysteresis") / 2);
+        add(name + ".hysteresis", ErrorSource::Hysteresis, 0,
+            part.figure(PartFigure::Hysteresis) / 2);
     } else if (part.kind == PartKind::Reference) {
-      const double volts = part.figure("voltage");
-      topology.v0 = add(name, ErrorSource::V0, volts, part.figure("accuracy") * volts);
+      const double volts = part.figure(PartFigure::Voltage);
+      topology.v0 = add(name, ErrorSource::V0, volts, part.figure(PartFigure::Accuracy) * volts);
     } else if (part.kind == PartKind::Switch) {
       readHold(block, component, unit);
     } else {
@@ -97,21 +98,22 @@ private:
   void readHold(const Block &block, const Component &holdSwitch, Topology::Unit &unit) {
     const Part &part = *unit.part, &follower = circuit.partOf(firstOf(block, PartKind::OpAmp));
     std::string source = holdSwitch.net("in0");
-    unit.resistance = part.figure("on_resistance");
+    unit.resistance = part.figure(PartFigure::OnResistance);
     for (const Component &series : block.components)
       if (series.kind == PartKind::Resistor && series.net("b") == holdSwitch.net("in0")) {
         source = series.net("a");
         unit.resistance += series.value;
       }
     unit.inputs = {slotOf(source)};
-    unit.capacitance = firstOf(block, PartKind::Capacitor).value + part.figure("on_capacitance");
+    unit.capacitance =
+        firstOf(block, PartKind::Capacitor).value + part.figure(PartFigure::OnCapacitance);
 
     const auto pin = std::ranges::find(topology.driven, unit.inputs[0]);
     unit.isSecondStage = holdSwitch.net("sel0") != clockNet && pin != topology.driven.end();
     if (unit.isSecondStage)
       unit.inputs[0] = firstHeld + static_cast<int>(pin - topology.driven.begin());
-    const double leak = follower.figure("bias_current") + part.figure("leakage");
-    const double charge = part.figure("charge_injection") +
+    const double leak = follower.figure(PartFigure::BiasCurrent) + part.figure(PartFigure::Leakage);
+    const double charge = part.figure(PartFigure::ChargeInjection) +
                           leak * period * (unit.isSecondStage ? clockShare : 1 - clockShare);
     add(block.name + ".droop_and_injection", ErrorSource::Hold, 0, charge / unit.capacitance);
   }

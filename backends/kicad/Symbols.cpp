@@ -106,7 +106,7 @@ Symbol::Unit amplifierUnit(const Part &part, const std::vector<Part::Pin> &pins)
 }
 
 Symbol::Unit gateUnit(const Part &part, const std::vector<Part::Pin> &pins) {
-  const std::string function = part.text("function");
+  const std::string function = part.text(PartText::Function);
   const int inputs = part.inputCount();
   const int half = inputs == 1 ? 2 : std::max(3, inputs);
   const bool isOr = function.ends_with("or");

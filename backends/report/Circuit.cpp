@@ -16,8 +16,8 @@ Html partsOf(const Circuit &circuit) {
       ++units[component.part];
   Table table("llrl", {"Part", "Kind", "Units", "Order number", "Package"});
   for (const Part &part : circuit.parts)
-    table.add({part.name, spelling(part.kind), std::to_string(units[part.name]), part.text("order"),
-               part.text("package")});
+    table.add({part.name, spelling(part.kind), std::to_string(units[part.name]),
+               part.text(PartText::Order), part.text(PartText::Package)});
   const PartCounts counts = countParts(circuit);
   table.add({"resistors", {}, std::to_string(counts.resistors), {}, {}});
   table.add({"capacitors", {}, std::to_string(counts.capacitors), {}, {}});

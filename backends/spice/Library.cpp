@@ -4,6 +4,7 @@
 #include "backends/spice/SpiceText.h"
 #include "ir/Diagnostics.h"
 #include "ir/Format.h"
+#include "ir/PartFigures.h"
 
 #include <llvm/Support/raw_ostream.h>
 
@@ -61,7 +62,7 @@ public:
     out << ".ends " << library.subcircuit << '\n';
     for (const Part &part : circuit.parts) {
       out << '\n';
-      if (part.text("model_file").empty())
+      if (part.text(PartText::ModelFile).empty())
         writePartModel(part, models[part.name], problem.board->supply, out);
       else if (!writeVendorModel(part, models[part.name], diagnostics, out))
         return std::nullopt;
@@ -126,7 +127,7 @@ private:
     }
     const Part &part = circuit.partOf(component);
     out << elementNames.claim("X" + name);
-    for (const std::string &terminal : modelTerminals(part))
+    for (const std::string &terminal : terminalsOf(part))
       out << ' ' << node(component.net(terminal));
     const bool isTimed = block.kind == BlockKind::Modulator && part.kind == PartKind::Comparator;
     if (isTimed)

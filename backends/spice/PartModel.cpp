@@ -2,6 +2,7 @@
 
 #include "backends/spice/SpiceText.h"
 #include "ir/Format.h"
+#include "ir/PartFigures.h"
 
 #include <llvm/ADT/StringExtras.h>
 #include <llvm/Support/raw_ostream.h>
@@ -49,8 +50,8 @@ class ModelWriter {
 public:
   ModelWriter(const Part &modelled, double logicSupply, llvm::raw_ostream &stream)
       : part(modelled), out(stream),
-        threshold(part.figures.contains("own_supply") ? literal(logicThreshold * logicSupply)
-                                                      : literal(logicThreshold) + "*V(vs)") {}
+        threshold(part.has(PartFigure::OwnSupply) ? literal(logicThreshold * logicSupply)
+                                                  : literal(logicThreshold) + "*V(vs)") {}
 
   /// With x the voltage of `pole` and w the gain-bandwidth in rad/s,
   ///   dx/dt = w (drive - x / gain),  drive = clip(x + inp - inn, swing) - x, limited to slew / w.
@@ -59,15 +60,15 @@ public:
   /// between x and the solution. The slew limit is a steep load on `drive` and not a flat source,
   /// so it never hides the input from the solver either.
   void opAmp() {
-    const double bandwidth = 2 * std::numbers::pi * part.figure("gain_bandwidth");
-    const std::string margin = literal(part.figure("output_margin"));
-    const std::string most = formatNumber(part.figure("slew_rate") / bandwidth, 6);
+    const double bandwidth = 2 * std::numbers::pi * part.figure(PartFigure::GainBandwidth);
+    const std::string margin = literal(part.figure(PartFigure::OutputMargin));
+    const std::string most = formatNumber(part.figure(PartFigure::SlewRate) / bandwidth, 6);
     out << "Bdrive 0 drive I=" << clipped("V(pole)+V(inp,inn)", margin, "V(vs)-" + margin)
         << "-V(pole)\n+ -" << literal(slewStiffness) << "*(uramp(V(drive)-" << most
         << ")-uramp(-V(drive)-" << most << "))\n"
         << "Rdrive drive 0 1\n"
         << "Gpole 0 pole drive 0 1\n"
-        << "Rpole pole 0 " << value(part.figure("open_loop_gain")) << '\n'
+        << "Rpole pole 0 " << value(part.figure(PartFigure::OpenLoopGain)) << '\n'
         << "Cpole pole 0 " << formatNumber(1 / bandwidth, 6) << '\n'
         << "Gout 0 out pole 0 " << value(1 / analogOutputResistance) << '\n'
         << "Rout out 0 " << value(analogOutputResistance) << '\n';
@@ -82,7 +83,7 @@ public:
   }
 
   void gate() {
-    const std::string function = part.text("function");
+    const std::string function = part.text(PartText::Function);
     std::string result = level("in0");
     for (int input = 1; input < part.inputCount(); ++input) {
       const std::string next = level(numbered("in", input));
@@ -111,13 +112,14 @@ public:
       const std::string pin = numbered("in", input);
       out << 'B' << pin << ' ' << pin << " out I=V(" << pin << ",out)*(" << literal(offConductance)
           << '+' << clipped("4*" + selected, "0", "1") << '/'
-          << literal(std::max(part.figure("on_resistance"), 1e-3)) << ")\n";
+          << literal(std::max(part.figure(PartFigure::OnResistance), 1e-3)) << ")\n";
     }
-    capacitance("out", "on_capacitance");
+    capacitance("out", PartFigure::OnCapacitance);
   }
 
   void reference() {
-    source("min(" + literal(part.figure("voltage")) + ", V(vs))", referenceOutputResistance);
+    source("min(" + literal(part.figure(PartFigure::Voltage)) + ", V(vs))",
+           referenceOutputResistance);
   }
 
 private:
@@ -129,7 +131,7 @@ private:
   /// `node` follows `target`, which is -1 or 1, and changes sign one delay after it. A swing about
   /// zero keeps the charge large at rest, where a simulator would else chase its decay to nothing.
   void delayed(const std::string &node, const std::string &target) {
-    const double lag = std::max(part.figure("delay"), shortestDelay) / std::numbers::ln2;
+    const double lag = std::max(part.figure(PartFigure::Delay), shortestDelay) / std::numbers::ln2;
     out << 'B' << node << " 0 " << node << " I=" << target << '\n'
         << 'R' << node << ' ' << node << " 0 1\n"
         << 'C' << node << ' ' << node << " 0 " << formatNumber(lag, 6) << '\n';
@@ -137,7 +139,7 @@ private:
 
   void logicOutput() {
     const std::string high = clipped("0.5+2*V(state)", "0", "1");
-    const double margin = part.figure("output_margin");
+    const double margin = part.figure(PartFigure::OutputMargin);
     source(margin == 0 ? "V(vs)*" + high
                        : literal(margin) + "+(V(vs)-" + literal(2 * margin) + ")*" + high,
            logicOutputResistance);
@@ -149,11 +151,11 @@ private:
   }
 
   void inputCapacitances() {
-    capacitance("inp", "input_capacitance");
-    capacitance("inn", "input_capacitance");
+    capacitance("inp", PartFigure::InputCapacitance);
+    capacitance("inn", PartFigure::InputCapacitance);
   }
 
-  void capacitance(const char *pin, const char *figure) {
+  void capacitance(const char *pin, PartFigure figure) {
     if (part.figure(figure) > 0)
       out << 'C' << pin << ' ' << pin << " 0 " << value(part.figure(figure)) << '\n';
   }
@@ -166,17 +168,18 @@ private:
 /// The figures that the model follows, for its comment.
 std::string describe(const Part &part) {
   struct Shown {
-    const char *figure, *words, *unit;
+    PartFigure figure;
+    const char *words, *unit;
   };
-  static constexpr Shown shown[] = {{"gain_bandwidth", "gain-bandwidth", "Hz"},
-                                    {"slew_rate", "slew rate", "V/s"},
-                                    {"voltage", "output", "V"},
-                                    {"on_resistance", "on-resistance", "Ohm"},
-                                    {"delay", "delay", "s"},
-                                    {"output_margin", "rail margin", "V"}};
+  static constexpr Shown shown[] = {{PartFigure::GainBandwidth, "gain-bandwidth", "Hz"},
+                                    {PartFigure::SlewRate, "slew rate", "V/s"},
+                                    {PartFigure::Voltage, "output", "V"},
+                                    {PartFigure::OnResistance, "on-resistance", "Ohm"},
+                                    {PartFigure::Delay, "delay", "s"},
+                                    {PartFigure::OutputMargin, "rail margin", "V"}};
   std::string text = part.name + ", " + std::string(spelling(part.kind));
   for (const Shown &entry : shown)
-    if (part.figures.contains(entry.figure))
+    if (part.has(entry.figure))
       text += std::string(", ") + entry.words + " " +
               formatQuantity(part.figure(entry.figure), entry.unit);
   return text;
@@ -184,22 +187,8 @@ std::string describe(const Part &part) {
 
 } // namespace
 
-std::vector<std::string> modelTerminals(const Part &part) {
-  std::vector<std::string> terminals;
-  if (part.kind == PartKind::OpAmp || part.kind == PartKind::Comparator)
-    terminals = {"inp", "inn"};
-  else if (part.kind != PartKind::Reference)
-    for (int input = 0; input < part.inputCount(); ++input)
-      terminals.push_back(numbered("in", input));
-  if (part.kind == PartKind::Multiplexer || part.kind == PartKind::Switch)
-    for (int bit = 0; bit < selectCount(part); ++bit)
-      terminals.push_back(numbered("sel", bit));
-  terminals.emplace_back("out");
-  return terminals;
-}
-
 void writeModelHead(const Part &part, const std::string &name, llvm::raw_ostream &out) {
-  out << ".subckt " << name << ' ' << llvm::join(modelTerminals(part), " ") << " vs\n";
+  out << ".subckt " << name << ' ' << llvm::join(terminalsOf(part), " ") << " vs\n";
 }
 
 void writePartModel(const Part &part, const std::string &name, double logicSupply,

@@ -14,9 +14,6 @@ class Diagnostics;
 
 namespace empcc::spice {
 
-/// The terminals of one unit, in the order of its model's ports. The supply follows them.
-std::vector<std::string> modelTerminals(const Part &part);
-
 /// Writes the subcircuit `name` for one unit of `part`, from its figures. A part on a supply of its
 /// own reads logic levels that swing to `logicSupply`.
 void writePartModel(const Part &part, const std::string &name, double logicSupply,
@@ -32,7 +29,7 @@ bool writeVendorModel(const Part &part, const std::string &name, Diagnostics &di
 void writeTimedModel(const Part &part, const std::string &name, const std::string &model,
                      llvm::raw_ostream &out);
 
-/// The `.subckt` line that all start with.
+/// The `.subckt` line that all start with: the terminals of one unit, then the supply.
 void writeModelHead(const Part &part, const std::string &name, llvm::raw_ostream &out);
 
 } // namespace empcc::spice

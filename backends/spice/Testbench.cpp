@@ -41,7 +41,7 @@ Vector eventTimes(const Module &module, const Scenario &scenario) {
   double opening = 0;
   for (const Part &part : module.circuit->parts)
     if (part.kind == PartKind::Switch)
-      opening = std::max(opening, std::min(part.figure("delay"), system.period / 10));
+      opening = std::max(opening, std::min(part.figure(PartFigure::Delay), system.period / 10));
   Vector times;
   for (const Scenario::Event &event : scenario.events) {
     const double periods = event.time / system.period, whole = std::floor(periods + sameInstant);

@@ -2,6 +2,7 @@
 #include "backends/spice/SpiceText.h"
 #include "ir/Diagnostics.h"
 #include "ir/Format.h"
+#include "ir/PartFigures.h"
 
 #include <llvm/ADT/STLExtras.h>
 #include <llvm/ADT/StringExtras.h>
@@ -23,7 +24,7 @@ Words wordsOf(llvm::StringRef text) {
 
 /// A relative path starts at the folder of the file that describes the part.
 std::string locate(const Part &part, const Diagnostics &diagnostics) {
-  std::string file = part.text("model_file");
+  std::string file = part.text(PartText::ModelFile);
   if (llvm::sys::path::is_absolute(file) || part.location.source == 0)
     return file;
   llvm::SmallString<256> path(llvm::sys::path::parent_path(diagnostics.path(part.location.source)));
@@ -75,8 +76,8 @@ public:
 
   /// The nodes for the vendor's ports, in their order.
   std::optional<std::vector<std::string>> connections() {
-    const std::string ports = part.text("model_ports");
-    std::vector<std::string> roles = modelTerminals(part);
+    const std::string ports = part.text(PartText::ModelPorts);
+    std::vector<std::string> roles = terminalsOf(part);
     const size_t terminals = roles.size();
     roles.insert(roles.end(), {"vdd", "gnd", "high", "low", "nc"});
     const std::string remedy =
@@ -146,14 +147,16 @@ private:
 bool writeVendorModel(const Part &part, const std::string &name, Diagnostics &diagnostics,
                       llvm::raw_ostream &out) {
   VendorFile file(part, diagnostics);
-  const std::string model = part.texts.contains("model_name") ? part.text("model_name") : part.name;
+  const std::string model =
+      part.has(PartText::ModelName) ? part.text(PartText::ModelName) : part.name;
   if (!file.read())
     return false;
   const auto nodes = file.connections();
   if (!nodes || !file.defines(model, count(*nodes)))
     return false;
 
-  comment(out, part.name + ", from " + llvm::sys::path::filename(part.text("model_file")).str() +
+  comment(out, part.name + ", from " +
+                   llvm::sys::path::filename(part.text(PartText::ModelFile)).str() +
                    ", whose terms of use apply to it.");
   writeModelHead(part, name, out);
   // Nested definitions are local, so the vendor's names cannot meet anyone else's.

@@ -12,8 +12,10 @@ namespace {
 
 PartKind kindOf(const syntax::Name &name, Context &context) {
   std::vector<std::string> spellings;
-  for (const PartKind kind : {PartKind::OpAmp, PartKind::Comparator, PartKind::Gate,
-                              PartKind::Multiplexer, PartKind::Switch, PartKind::Reference}) {
+  for (int index = 0; index <= static_cast<int>(PartKind::Reference); ++index) {
+    const auto kind = static_cast<PartKind>(index);
+    if (entriesOf(kind).empty())
+      continue;
     if (spelling(kind) == name.text)
       return kind;
     spellings.emplace_back(spelling(kind));
@@ -33,22 +35,22 @@ Dimension dimensionOf(std::string_view unit) {
 
 void addFigure(const syntax::Setting &setting, Scope &scope, Part &part) {
   const std::string name(setting.name.text);
-  const auto figures = figuresOf(part.kind);
-  const auto figure = std::ranges::find(figures, name, &PartFigure::name);
+  const auto figures = entriesOf(part.kind);
+  const auto figure = std::ranges::find(figures, name, &PartEntry::name);
   if (figure == figures.end()) {
     std::vector<std::string> known;
-    for (const PartFigure &candidate : figures)
+    for (const PartEntry &candidate : figures)
       known.emplace_back(candidate.name);
     scope.context.fail(setting.name.location,
                        "a part of the kind " + quote(spelling(part.kind)) + " has no " +
                            quote(name),
                        suggest(name, known, "docs/hardware.md lists the entries"));
   }
-  if (figure->unit != "text")
-    part.figures[name] =
+  if (const auto *key = std::get_if<PartFigure>(&figure->key))
+    part.figures[*key] =
         evaluateNumber(setting.value, scope, dimensionOf(figure->unit), quote(name));
   else if (setting.value.kind == syntax::Expression::Kind::Text)
-    part.texts[name] = setting.value.text;
+    part.texts[std::get<PartText>(figure->key)] = setting.value.text;
   else
     scope.context.fail(setting.value.location, quote(name) + " must be text",
                        "put it between double quotes");

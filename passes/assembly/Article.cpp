@@ -150,20 +150,33 @@ Article headerArticle(int pins) {
 }
 
 Article partArticle(const Part &part) {
-  static constexpr std::string_view nouns[] = {
-      "Resistor", "Capacitor",          "Op-amp",        "Comparator",
-      "Gate",     "Analog multiplexer", "Analog switch", "Voltage reference"};
+  static constexpr std::string_view nouns[] = {"Resistor",
+                                               "Capacitor",
+                                               "Inductor",
+                                               "Op-amp",
+                                               "Comparator",
+                                               "Gate",
+                                               "Analog multiplexer",
+                                               "Analog switch",
+                                               "N-channel MOSFET",
+                                               "Half-bridge driver",
+
+                                               "Diode",
+                                               "Current shunt",
+                                               "Current-sense amplifier",
+                                               "Voltage reference"};
   std::string description(nouns[static_cast<int>(part.kind)]);
-  for (const char *key : {"function", "package"})
+  for (const PartText key : {PartText::Function, PartText::Package})
     if (!part.text(key).empty())
       description += ", " + part.text(key);
-  if (part.text("source").empty())
+  if (part.text(PartText::Source).empty())
     description += ", pinout not checked";
   return {.value = part.name,
-          .tolerance = part.kind == PartKind::Reference ? percent(part.figure("accuracy")) : "",
-          .manufacturer = part.text("manufacturer"),
-          .order = part.text("order"),
-          .footprint = part.text("footprint"),
+          .tolerance =
+              part.kind == PartKind::Reference ? percent(part.figure(PartFigure::Accuracy)) : "",
+          .manufacturer = part.text(PartText::Manufacturer),
+          .order = part.text(PartText::Order),
+          .footprint = part.text(PartText::Footprint),
           .description = description};
 }
 

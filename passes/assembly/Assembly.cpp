@@ -111,7 +111,7 @@ private:
     const Part &part = *package.part;
     if (part.kind == PartKind::OpAmp && role != "inp")
       return "spare." + package.reference + "." + std::to_string(package.units.size() + 1);
-    if (part.kind == PartKind::OpAmp && part.figure("input_margin_low") > 0)
+    if (part.kind == PartKind::OpAmp && part.figure(PartFigure::InputMarginLow) > 0)
       return package.units.front().net("out");
     if (role == "inn")
       return circuit.supplyOf(part);
@@ -238,15 +238,15 @@ private:
 
 void warnOfPart(const Part &part, Diagnostics &diagnostics) {
   const std::string name = "'" + part.name + "'";
-  if (part.text("source").empty())
+  if (part.text(PartText::Source).empty())
     diagnostics
         .warning(Warning::Pinout, part.location, "the pinout of " + name + " was not checked")
         .help("compare it with the data sheet before layout, and name that in the part's 'source'");
-  if (part.text("footprint").empty())
+  if (part.text(PartText::Footprint).empty())
     diagnostics
         .warning(Warning::IncompletePart, part.location, "part " + name + " has no footprint")
         .help("add one such as 'footprint = \"Package_TO_SOT_SMD:SOT-23-5\";'");
-  if (part.text("order").empty())
+  if (part.text(PartText::Order).empty())
     diagnostics
         .warning(Warning::IncompletePart, part.location, "part " + name + " has no order number")
         .help("add 'order = \"...\";'");

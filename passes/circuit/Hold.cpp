@@ -23,11 +23,12 @@ HoldDesign designHold(const Specification &spec, int control) {
   const double time = std::min(clockShare * spec.period, 0.8 * settlingTime);
   // Injected charge is only an offset, so it yields to acquiring in time.
   const double forCharge =
-      std::max(leastCapacitance,
-               std::min(holdSwitch.figure("charge_injection") / (allowance::injection * window),
-                        time / 10 / seriesResistance.lower));
+      std::max(leastCapacitance, std::min(holdSwitch.figure(PartFigure::ChargeInjection) /
+                                              (allowance::injection * window),
+                                          time / 10 / seriesResistance.lower));
   const auto forDroop = [&](const Part &opAmp) {
-    const double leak = opAmp.figure("bias_current") + holdSwitch.figure("leakage") + boardLeakage;
+    const double leak = opAmp.figure(PartFigure::BiasCurrent) +
+                        holdSwitch.figure(PartFigure::Leakage) + boardLeakage;
     return leak * (1 - clockShare) * spec.period / (allowance::droop * window);
   };
 
@@ -39,14 +40,14 @@ HoldDesign designHold(const Specification &spec, int control) {
   hold.capacitance = series.at(series.indexBelow(std::log(0.999 * least)) + 1);
 
   // An op-amp is itself late, so it gets a far shorter time constant than a level.
-  const double load = hold.capacitance + holdSwitch.figure("on_capacitance") +
-                      spec.parts.multiplexer(4).figure("on_capacitance");
+  const double load = hold.capacitance + holdSwitch.figure(PartFigure::OnCapacitance) +
+                      spec.parts.multiplexer(4).figure(PartFigure::OnCapacitance);
   hold.resistance = std::clamp(time / 25 / load, seriesResistance.lower, seriesResistance.upper);
   hold.levelLoad = load;
   hold.levelResistance = std::min(time / 6 / load - hold.resistance, mostResistance);
 
   // Slow enough to ignore the first stage's moving while the inverted clock is still high.
-  const double forBias = allowance::target * window / hold.opAmp->figure("bias_current");
+  const double forBias = allowance::target * window / hold.opAmp->figure(PartFigure::BiasCurrent);
   hold.secondResistance =
       std::max(hold.resistance, std::min({spec.period / 20 / load, forBias, mostResistance}));
   return hold;

@@ -67,10 +67,12 @@ private:
   NodeId oscillator() {
     const Part &opAmp = *spec.parts.opAmp, &comparator = *spec.parts.wideComparator;
     // From a comparator's input to the switch; it passes at the top, and again at the bottom.
-    const double reaction = comparator.figure("delay") + spec.parts.holdSwitch->figure("delay");
+    const double reaction =
+        comparator.figure(PartFigure::Delay) + spec.parts.holdSwitch->figure(PartFigure::Delay);
     const double late = std::min(reaction / spec.period, clockShare / 2);
     // In shares of the period.
-    const double fall = std::min(scale.gain / opAmp.figure("slew_rate") / spec.period, clockShare);
+    const double fall =
+        std::min(scale.gain / opAmp.figure(PartFigure::SlewRate) / spec.period, clockShare);
     const double rest = std::max(late - releaseShare * fall, 0.0);
 
     Node node{Node::Kind::Ramp, "ramp",

@@ -11,8 +11,9 @@ namespace {
 using Parts = std::vector<const Part *>;
 
 bool runsOn(const Part &part, double supply) {
-  const double voltage = part.figure("own_supply", supply);
-  return voltage >= part.figure("supply_min") && voltage <= part.figure("supply_max");
+  const double voltage = part.figure(PartFigure::OwnSupply, supply);
+  return voltage >= part.figure(PartFigure::SupplyMin) &&
+         voltage <= part.figure(PartFigure::SupplyMax);
 }
 
 Parts ofKind(std::span<const Part> parts, PartKind kind) {
@@ -27,7 +28,7 @@ Parts ofKind(std::span<const Part> parts, PartKind kind) {
 Parts standardParts(std::span<const Part> catalog, PartKind kind, double supply) {
   Parts parts = ofKind(catalog, kind);
   std::erase_if(parts, [&](const Part *part) {
-    return part->figures.contains("own_supply") || !runsOn(*part, supply);
+    return part->has(PartFigure::OwnSupply) || !runsOn(*part, supply);
   });
   return parts;
 }
@@ -36,10 +37,11 @@ bool chosenPartsRun(const Board &board, Diagnostics &diagnostics) {
   for (const Part &part : board.chosenParts)
     if (!runsOn(part, board.supply)) {
       diagnostics
-          .error(board.location, "'" + part.name + "' cannot run on " +
-                                     formatQuantity(part.figure("own_supply", board.supply), "V"))
-          .help("it needs " + formatQuantity(part.figure("supply_min"), "V", 4) + " to " +
-                formatQuantity(part.figure("supply_max"), "V", 4) +
+          .error(board.location,
+                 "'" + part.name + "' cannot run on " +
+                     formatQuantity(part.figure(PartFigure::OwnSupply, board.supply), "V"))
+          .help("it needs " + formatQuantity(part.figure(PartFigure::SupplyMin), "V", 4) + " to " +
+                formatQuantity(part.figure(PartFigure::SupplyMax), "V", 4) +
                 ": change 'supply', or use another part");
       return false;
     }
@@ -47,7 +49,8 @@ bool chosenPartsRun(const Board &board, Diagnostics &diagnostics) {
 }
 
 bool reachesBothRails(const Part *part) {
-  return part->figure("input_margin_low") <= 0 && part->figure("input_margin_high") <= 0;
+  return part->figure(PartFigure::InputMarginLow) <= 0 &&
+         part->figure(PartFigure::InputMarginHigh) <= 0;
 }
 
 } // namespace
@@ -86,7 +89,7 @@ std::optional<PartChoice> PartChoice::choose(const Board &board, std::span<const
 
   choice.opAmp = opAmps.front();
   choice.lowBiasOpAmp = *std::ranges::min_element(
-      opAmps, {}, [](const Part *part) { return part->figure("bias_current"); });
+      opAmps, {}, [](const Part *part) { return part->figure(PartFigure::BiasCurrent); });
   choice.comparator = comparators.front();
   const auto wide = std::ranges::find_if(comparators, reachesBothRails);
   choice.wideComparator = wide == comparators.end() ? choice.comparator : *wide;
@@ -105,7 +108,7 @@ const Part &PartChoice::multiplexer(int inputs) const {
 
 const Part *PartChoice::gate(std::string_view function, int inputs) const {
   const auto found = std::ranges::find_if(gates, [&](const Part *part) {
-    return part->text("function") == function && part->inputCount() == inputs;
+    return part->text(PartText::Function) == function && part->inputCount() == inputs;
   });
   return found == gates.end() ? nullptr : *found;
 }

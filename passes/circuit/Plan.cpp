@@ -64,11 +64,11 @@ double ownDelay(const Node &node, double supply) {
   if (!node.part)
     return 0;
   if (node.part->kind != PartKind::OpAmp)
-    return node.part->figure("delay");
+    return node.part->figure(PartFigure::Delay);
   constexpr double timeConstants = 4;
   return std::max(timeConstants * node.fans.noiseGain /
-                      (2 * std::numbers::pi * node.part->figure("gain_bandwidth")),
-                  supply / 4 / node.part->figure("slew_rate"));
+                      (2 * std::numbers::pi * node.part->figure(PartFigure::GainBandwidth)),
+                  supply / 4 / node.part->figure(PartFigure::SlewRate));
 }
 
 int passivesOf(const Node &node) {

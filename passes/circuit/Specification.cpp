@@ -45,7 +45,7 @@ Specification::Specification(const Problem &problem, const Policy &policy, PartC
       controls(controlRanges(problem, policy)),
       canonicalSides(findCanonicalSides(policy, problem.domain)),
       period(problem.system ? problem.system->period : defaultPeriod),
-      v0(parts.reference ? parts.reference->figure("voltage") : board.supply) {
+      v0(parts.reference ? parts.reference->figure(PartFigure::Voltage) : board.supply) {
   if (const std::optional<Vector> point = sourcesAtRest(problem))
     rest = sources.pointToScaled(*point);
 
@@ -102,13 +102,14 @@ bool Specification::isFedBack(int control) const {
 }
 
 Interval Specification::rails() const {
-  const double margin = parts.opAmp->figure("output_margin");
+  const double margin = parts.opAmp->figure(PartFigure::OutputMargin);
   return {margin, board.supply - margin};
 }
 
 Interval Specification::inputRange(const Part &part) const {
   const double room = std::clamp(std::numbers::ln10 / board.resistors.valuesPerDecade, 0.05, 0.25);
-  const double low = part.figure("input_margin_low"), high = part.figure("input_margin_high");
+  const double low = part.figure(PartFigure::InputMarginLow),
+               high = part.figure(PartFigure::InputMarginHigh);
   return {low <= 0 ? low * (1 - 2 * room) : low * (1 + room),
           high <= 0 ? board.supply : (board.supply - high) * (1 - room)};
 }
@@ -117,13 +118,13 @@ double Specification::fastGain() const {
   // From a rail to within a percent takes about five time constants. Selecting and holding take
   // the rest of the time.
   const auto gainFor = [&](double time) {
-    return 2 * std::numbers::pi * parts.opAmp->figure("gain_bandwidth") * 0.7 * time / 5.2;
+    return 2 * std::numbers::pi * parts.opAmp->figure(PartFigure::GainBandwidth) * 0.7 * time / 5.2;
   };
   constexpr double leastUseful = 10;
   // An op-amp that can never be that quick need only keep up with the period.
   const double time = gainFor(settlingTime) >= leastUseful ? settlingTime : INFINITY;
   return std::max(leastUseful, std::min(gainFor(std::min(time, period / 5)),
-                                        parts.opAmp->figure("open_loop_gain") / 100));
+                                        parts.opAmp->figure(PartFigure::OpenLoopGain) / 100));
 }
 
 Vector rescaled(Row affine, Scale scale) {

@@ -48,7 +48,7 @@ Matrix cornersOf(const std::vector<Polytope> &areas, const Polytope &otherwise) 
 
 /// Of the resistors that go with a capacitor: it is about 1 nF unless they would be extreme.
 Interval filterResistance(double time, const Part &opAmp) {
-  const double forBias = 1e-2 / opAmp.figure("bias_current");
+  const double forBias = 1e-2 / opAmp.figure(PartFigure::BiasCurrent);
   const double middle = std::clamp(time / 1e-9, 1e3, std::clamp(forBias, 1e3, 5e4));
   return {middle / 2, middle * 2};
 }
@@ -108,9 +108,9 @@ private:
       return comparatorResistance;
     // The lag of the input capacitance must stay below the op-amp's own, or the adder rings.
     const double lag =
-        node.fans.noiseGain / (2 * std::numbers::pi * node.part->figure("gain_bandwidth"));
+        node.fans.noiseGain / (2 * std::numbers::pi * node.part->figure(PartFigure::GainBandwidth));
     const double upper =
-        std::clamp(0.6 * lag / node.part->figure("input_capacitance", 2e-12), 1e3, 4e3);
+        std::clamp(0.6 * lag / node.part->figure(PartFigure::InputCapacitance, 2e-12), 1e3, 4e3);
     return {upper / 3, upper};
   }
 
@@ -126,10 +126,10 @@ private:
     const Node &node = plan[id];
     if (node.kind == Kind::Hold)
       capacitances[node.inputs[0]] +=
-          node.capacitance + spec.parts.holdSwitch->figure("on_capacitance");
+          node.capacitance + spec.parts.holdSwitch->figure(PartFigure::OnCapacitance);
     else if (node.kind == Kind::Multiplexer)
       for (const NodeId input : std::set(node.inputs.begin(), node.inputs.end()))
-        capacitances[input] += capacitances[id] + node.part->figure("on_capacitance");
+        capacitances[input] += capacitances[id] + node.part->figure(PartFigure::OnCapacitance);
   }
 
   Interval resistanceOf(NodeId id) const {
@@ -139,8 +139,9 @@ private:
       for (const auto &[operand, share] : fan) {
         leastShare = std::min(leastShare, share);
         if (operand != Fans::feedback && plan[operand].part && node.kind != Kind::Level)
-          overload = std::max(overload, loads[operand] / usableCurrent /
-                                            plan[operand].part->figure("output_current", 1));
+          overload =
+              std::max(overload, loads[operand] / usableCurrent /
+                                     plan[operand].part->figure(PartFigure::OutputCurrent, 1));
       }
     const Interval nominal = nominalResistance(node);
     double factor = std::min(overload, 0.9 * largestResistance * leastShare / nominal.upper);
@@ -208,7 +209,7 @@ private:
     values.resistors[1].push_back({resistors.nearest(wanted / conductance)});
     values = withLevel(node, std::move(values), spec.board.supply / 50);
 
-    const double open = node.part->figure("open_loop_gain");
+    const double open = node.part->figure(PartFigure::OpenLoopGain);
     const double gain = values.resistors[1].back().main * conductance / wanted;
     const double level = values.share(0, 0) * spec.v0 * open / (open + 1);
     actualRows[id] = rescaled(node.row, {gain, level - gain * node.sum.constant});
@@ -284,11 +285,12 @@ private:
       for (const auto &[operand, share] : node.fans.branches[fan])
         goal.fans[fan].push_back({share, samples.volts.at(operand)});
     const bool hasOpAmp = node.kind == Kind::Adder || node.kind == Kind::LowPass;
-    goal.wanted = scaled(samples.outputs, 1 / (hasOpAmp ? node.part->figure("open_loop_gain")
-                                                        : node.fans.noiseGain));
+    goal.wanted =
+        scaled(samples.outputs,
+               1 / (hasOpAmp ? node.part->figure(PartFigure::OpenLoopGain) : node.fans.noiseGain));
     goal.tolerances = scaled(samples.tolerances, 1 / node.fans.noiseGain);
     if (node.part)
-      goal.biasCurrent = node.part->figure("bias_current");
+      goal.biasCurrent = node.part->figure(PartFigure::BiasCurrent);
     if (node.kind == Kind::LowPass)
       goal.lags = lagsOf(node);
     return goal;
@@ -322,8 +324,8 @@ private:
       for (int j = 0; j < count(node.fans.branches[fan]); ++j)
         if (const NodeId operand = node.fans.branches[fan][j].node; operand != Fans::feedback)
           addScaled(output, (fan == 0 ? 1 : -1) * values.share(fan, j), actualRows[operand]);
-    const double returned =
-        values.share(1, count(node.fans.branches[1]) - 1) + 1 / node.part->figure("open_loop_gain");
+    const double returned = values.share(1, count(node.fans.branches[1]) - 1) +
+                            1 / node.part->figure(PartFigure::OpenLoopGain);
     addScaled(actualRows[id], 1, difference(scaled(output, 1 / returned), steadyRow(node)));
     return values;
   }
