@@ -5,6 +5,7 @@
 
 #include <llvm/Support/ConvertUTF.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <cstring>
 #include <sys/stat.h>
@@ -40,14 +41,19 @@ bool appendCharacter(unsigned code, std::string &text) {
   return valid;
 }
 
+unsigned firstUnit(std::string_view bytes, Encoding encoding) {
+  unsigned unit = 0;
+  for (size_t i = 0; i < std::min(encoding.width, bytes.size()); ++i)
+    unit = unit << 8 |
+           static_cast<unsigned char>(bytes[encoding.bigEndian ? i : encoding.width - 1 - i]);
+  return unit;
+}
+
 std::optional<std::string> fromWide(std::string_view bytes, Encoding encoding) {
   if (bytes.size() % encoding.width != 0)
     return std::nullopt;
   const auto take = [&] {
-    unsigned unit = 0;
-    for (size_t i = 0; i < encoding.width; ++i)
-      unit = unit << 8 |
-             static_cast<unsigned char>(bytes[encoding.bigEndian ? i : encoding.width - 1 - i]);
+    const unsigned unit = firstUnit(bytes, encoding);
     bytes.remove_prefix(encoding.width);
     return unit;
   };
@@ -102,6 +108,30 @@ void normalise(std::string &text) {
   text.resize(to);
 }
 
+/// Where in the bytes of a text file its decoded text has `offset`.
+size_t byteAt(std::string_view bytes, Encoding encoding, size_t offset) {
+  size_t at = 0;
+  for (size_t decoded = 0; at < bytes.size();) {
+    const std::string_view rest = bytes.substr(at);
+    const auto *const first = reinterpret_cast<const llvm::UTF8 *>(rest.data());
+    const unsigned unit = firstUnit(rest, encoding);
+    size_t length = encoding.width * (encoding.width == 2 && unit >> 10 == 0xd800 >> 10 ? 2 : 1);
+    if (encoding.width == 1 && llvm::isLegalUTF8Sequence(first, first + rest.size()))
+      length = llvm::getNumBytesForUTF8(*first);
+    const std::string_view raw = rest.substr(0, length);
+    const std::string character =
+        encoding.width == 1 ? fromBytes(std::string(raw)) : fromWide(raw, encoding).value_or("");
+    if (decoded > 0 || character != "\xef\xbb\xbf") {
+      if (decoded >= offset)
+        break;
+      if (unit != '\r' || firstUnit(rest.substr(raw.size()), encoding) != '\n')
+        decoded += character.size();
+    }
+    at += raw.size();
+  }
+  return at;
+}
+
 /// The reason, if it fails.
 std::optional<std::string> readAll(std::FILE *file, std::string &bytes) {
   const std::string tooLarge =
@@ -133,11 +163,11 @@ std::optional<uint32_t> decodeSource(const std::string &path, std::string bytes,
     return std::nullopt;
   }
   normalise(*text);
-  return diagnostics.addSource(path, *text);
+  return diagnostics.addSource(path == "-" ? "<stdin>" : path, *text);
 }
 
-std::optional<uint32_t> loadSource(const std::string &path, Location requestedAt,
-                                   Diagnostics &diagnostics) {
+std::optional<std::string> readSourceBytes(const std::string &path, Location requestedAt,
+                                           Diagnostics &diagnostics) {
   const bool isStandardInput = path == "-";
   std::FILE *file = isStandardInput ? stdin : std::fopen(path.c_str(), "rb");
   std::string bytes;
@@ -148,8 +178,27 @@ std::optional<uint32_t> loadSource(const std::string &path, Location requestedAt
     diagnostics.error(requestedAt, "cannot read '" + path + "': " + *fault);
     return std::nullopt;
   }
-  return decodeSource(isStandardInput ? "<stdin>" : path, std::move(bytes), requestedAt,
-                      diagnostics);
+  return bytes;
+}
+
+std::optional<uint32_t> loadSource(const std::string &path, Location requestedAt,
+                                   Diagnostics &diagnostics) {
+  std::optional<std::string> bytes = readSourceBytes(path, requestedAt, diagnostics);
+  return bytes ? decodeSource(path, std::move(*bytes), requestedAt, diagnostics) : std::nullopt;
+}
+
+std::string replaceInSource(std::string bytes, std::vector<Replacement> replacements) {
+  const Encoding encoding = encodingOf(bytes);
+  std::ranges::sort(replacements, std::greater(),
+                    [](const Replacement &r) { return r.place.offset; });
+  for (const auto &[place, text] : replacements) {
+    std::string encoded(text.size() * encoding.width, '\0');
+    for (size_t i = 0; i < text.size(); ++i)
+      encoded[i * encoding.width + (encoding.bigEndian ? encoding.width - 1 : 0)] = text[i];
+    const size_t first = byteAt(bytes, encoding, place.offset);
+    bytes.replace(first, byteAt(bytes, encoding, place.offset + place.length) - first, encoded);
+  }
+  return bytes;
 }
 
 } // namespace empcc

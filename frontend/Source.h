@@ -11,4 +11,17 @@ namespace empcc {
 std::optional<uint32_t> decodeSource(const std::string &path, std::string bytes,
                                      Location requestedAt, Diagnostics &diagnostics);
 
+/// The bytes of a file ("-" is standard input).
+std::optional<std::string> readSourceBytes(const std::string &path, Location requestedAt,
+                                           Diagnostics &diagnostics);
+
+/// ASCII text to put at a place of the decoded source.
+struct Replacement {
+  Location place;
+  std::string text;
+};
+
+/// The bytes of a file with these places replaced, in its own encoding. Every other byte stays.
+std::string replaceInSource(std::string bytes, std::vector<Replacement> replacements);
+
 } // namespace empcc
