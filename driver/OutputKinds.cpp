@@ -31,6 +31,13 @@ bool emitMpqp(Emission &emission) {
 
 bool emitVerilogA(Emission &emission) {
   const Module &module = emission.module;
+  if (const std::optional<Signal> &statement = module.problem.board->dynamics.needsProcessor) {
+    emission.diagnostics
+        .error(statement->location, "a Verilog-A module cannot carry out " + statement->name +
+                                        ", which needs a processor")
+        .help("emit C with '--emit=c'");
+    return false;
+  }
   emission.out << printVerilogA(module.problem, *module.policy, emission.diagnostics);
   return true;
 }

@@ -26,6 +26,19 @@ std::vector<std::string> recursionSourceNames(const Problem &problem) {
   return names;
 }
 
+bool rises(const Ramp &ramp, const Problem &problem) {
+  const std::vector<Parameter> &parameters = problem.domain.parameters;
+  const std::vector<Sensor> &sensors = problem.board->sensors;
+  double goal = ramp.goal.back();
+  for (int i = 0; i < count(parameters); ++i) {
+    const auto pin = std::ranges::find(sensors, parameters[i].name, &Sensor::name);
+    const double sensed =
+        pin == sensors.end() ? 0 : ramp.goal[count(parameters) + (pin - sensors.begin())];
+    goal += (ramp.goal[i] + sensed) * parameters[i].range.centre();
+  }
+  return goal >= 0;
+}
+
 bool isSized(const Dynamics &dynamics) {
   return std::ranges::all_of(dynamics.ramps, [](const Ramp &ramp) { return ramp.lead > 0; }) &&
          std::ranges::all_of(

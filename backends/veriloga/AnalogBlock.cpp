@@ -180,6 +180,14 @@ std::string verilogAffine(Row affine, std::span<const std::string> names) {
   return text.empty() ? "0.0" : text;
 }
 
+std::string verilogClamp(std::string value, Interval bounds) {
+  if (std::isfinite(bounds.lower))
+    value = "max(" + value + ", " + verilogNumber(bounds.lower) + ")";
+  if (std::isfinite(bounds.upper))
+    value = "min(" + value + ", " + verilogNumber(bounds.upper) + ")";
+  return value;
+}
+
 void addPolicy(AnalogBlock &block, const Problem &problem, const Policy &policy,
                std::span<const std::string> parameters, std::span<const std::string> controls) {
   PolicyPrinter printer(block, policy, parameters, controls);
@@ -196,16 +204,11 @@ void addPolicy(AnalogBlock &block, const Problem &problem, const Policy &policy,
                     (rule.partition->otherwise ? "the default." : "of the nearest."));
       printer.print(*rule.partition, rule.controls);
     }
-    for (const int control : rule.controls) {
-      const Interval bounds = problem.controls[control].bounds;
-      std::string value = controls[control];
-      if (std::isfinite(bounds.lower))
-        value = "max(" + value + ", " + verilogNumber(bounds.lower) + ")";
-      if (std::isfinite(bounds.upper))
-        value = "min(" + value + ", " + verilogNumber(bounds.upper) + ")";
-      if (value != controls[control])
+    for (const int control : rule.controls)
+      if (const std::string value =
+              verilogClamp(controls[control], problem.controls[control].bounds);
+          value != controls[control])
         block.assign(controls[control], value);
-    }
   }
 }
 

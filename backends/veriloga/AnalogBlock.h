@@ -38,6 +38,8 @@ private:
 std::string verilogNumber(double value);
 /// An affine row over `names`.
 std::string verilogAffine(Row affine, std::span<const std::string> names);
+/// `value` within those of the bounds that are finite.
+std::string verilogClamp(std::string value, Interval bounds);
 
 /// Adds the statements that set the variables `controls`, within their bounds, from `parameters`.
 void addPolicy(AnalogBlock &block, const Problem &problem, const Policy &policy,
