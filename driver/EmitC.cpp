@@ -31,9 +31,14 @@ bool emitC(Emission &emission) {
   const std::optional<Evaluator> evaluator =
       planEvaluator(emission.module, {options.cType, options.cSearch, options.pipeline.pass.effort},
                     emission.diagnostics);
-  if (evaluator)
-    emission.out << printCSource(emission.module.problem, *evaluator, *name);
-  return evaluator.has_value();
+  if (!evaluator)
+    return false;
+  const std::optional<Firmware> firmware =
+      planFirmware(emission.module, evaluator->arithmetic, emission.diagnostics);
+  if (emission.diagnostics.errorCount() > 0)
+    return false;
+  emission.out << printCSource(emission.module.problem, *evaluator, firmware, *name);
+  return true;
 }
 
 bool emitCHeader(Emission &emission) {
@@ -43,9 +48,13 @@ bool emitCHeader(Emission &emission) {
   const Module &module = emission.module;
   const std::optional<Arithmetic> arithmetic = Arithmetic::choose(
       module.problem, *module.policy, emission.options.cType, emission.diagnostics);
-  if (arithmetic)
-    emission.out << printCHeader(module.problem, *arithmetic, *name);
-  return arithmetic.has_value();
+  if (!arithmetic)
+    return false;
+  const std::optional<Firmware> firmware = planFirmware(module, *arithmetic, emission.diagnostics);
+  if (emission.diagnostics.errorCount() > 0)
+    return false;
+  emission.out << printCHeader(module.problem, *arithmetic, firmware, *name);
+  return true;
 }
 
 } // namespace empcc

@@ -1,8 +1,7 @@
 // What a user of the C code reads: the head comment and the declarations.
 
-#include "backends/c/C.h"
+#include "backends/c/Pieces.h"
 
-#include "backends/SourceText.h"
 #include "ir/Format.h"
 
 #include "llvm/ADT/StringRef.h"
@@ -11,8 +10,6 @@
 
 namespace empcc {
 namespace {
-
-using TextRows = std::vector<std::vector<std::string>>;
 
 constexpr std::string_view declarations = R"(
 #ifndef EMPCC_${NAME}_H
@@ -37,7 +34,7 @@ extern "C" {
  * Whatever the result, u is finite and within its bounds: a parameter beyond its range is taken at
  * the nearer end, and a NaN at the middle. */
 int ${name}_eval(const ${number} *p, ${number} *u);
-
+${step}
 #ifdef __cplusplus
 }
 #endif
@@ -149,7 +146,7 @@ std::string costs(const Problem &problem, const Evaluator &evaluator) {
 }
 
 std::string interface(const Problem &problem, const Arithmetic &arithmetic,
-                      const std::string &name) {
+                      const std::optional<Firmware> &firmware, const std::string &name) {
   const std::string prefix = cMacroPrefix(name);
   NameTable macros;
   TextRows indices, bits;
@@ -172,25 +169,25 @@ std::string interface(const Problem &problem, const Arithmetic &arithmetic,
        {"include", fixed ? "\n#include <stdint.h>\n" : ""},
        {"parameters", std::to_string(problem.domain.dimension())},
        {"controls", std::to_string(problem.controls.size())},
+       {"step", firmware ? printCStepDeclarations(problem, *firmware, name) : ""},
        {"indices", alignedRows(indices, "#define ")},
        {"fractionBits", fixed ? "\n/* Fraction bits. */\n" + alignedRows(bits, "#define ") : ""}});
 }
 
 } // namespace
 
-std::string cMacroPrefix(const std::string &name) { return llvm::StringRef(name).upper(); }
-
 std::string printCHeader(const Problem &problem, const Arithmetic &arithmetic,
-                         const std::string &name) {
+                         const std::optional<Firmware> &firmware, const std::string &name) {
   return title(problem, arithmetic) + signalTable(problem, arithmetic) +
          paragraph("The source file states the tables' size, the cost and the worst error.") +
-         " */\n" + interface(problem, arithmetic, name);
+         " */\n" + interface(problem, arithmetic, firmware, name);
 }
 
 std::string printCPreamble(const Problem &problem, const Evaluator &evaluator,
-                           const std::string &name) {
+                           const std::optional<Firmware> &firmware, const std::string &name) {
   return title(problem, evaluator.arithmetic) + signalTable(problem, evaluator.arithmetic) +
-         costs(problem, evaluator) + " */\n" + interface(problem, evaluator.arithmetic, name);
+         costs(problem, evaluator) + " */\n" +
+         interface(problem, evaluator.arithmetic, firmware, name);
 }
 
 } // namespace empcc

@@ -1,13 +1,10 @@
 // The tables of an evaluator and the C functions that read them.
 
-#include "backends/c/C.h"
-
-#include "backends/SourceText.h"
+#include "backends/c/Pieces.h"
 
 #include <llvm/ADT/StringExtras.h>
 
 #include <algorithm>
-#include <charconv>
 
 namespace empcc {
 namespace {
@@ -62,10 +59,6 @@ static inline size_t ${name}_search(size_t link, const ${number} *t) {
 }
 )";
 
-constexpr std::string_view extremeFunction = R"(
-static inline ${sum} ${name}_${extreme}(${sum} a, ${sum} b) { return a ${order} b ? a : b; }
-)";
-
 constexpr std::string_view violatesFunction = R"(
 static inline int ${name}_violates(const ${number} (*rows)[${columns}], size_t count,
     const ${number} *t) {
@@ -101,6 +94,14 @@ static inline ${number} ${name}_limit(${number} p, ${number} lower, ${number} up
 }
 )";
 
+// A division of 64 bits would be a library call on a small processor.
+constexpr std::string_view shiftFunction = R"(
+/* Divides by 2^bits, towards zero. */
+static inline int64_t ${name}_shift(int64_t value, int bits) {
+  return value >= 0 ? value >> bits : -(-value >> bits);
+}
+)";
+
 constexpr std::string_view clipFunction = R"(
 static inline ${number} ${name}_clip(${sum} value, ${number} lower, ${number} upper) {
   value = value > lower ? value : lower;
@@ -118,38 +119,30 @@ std::string pairwiseSum(std::span<const std::string> terms) {
   return part(terms.first(terms.size() / 2)) + " + " + part(terms.subspan(terms.size() / 2));
 }
 
-/// Whether the lattice takes any maximum, or any minimum.
-bool takes(const Lattice &lattice, bool maximum) {
-  if (maximum != lattice.dual)
-    return lattice.terms.size() > 1;
-  return std::ranges::any_of(lattice.terms, [](const auto &term) { return term.size() > 1; });
-}
-
 class SourcePrinter {
 public:
   SourcePrinter(const Problem &problem, const Evaluator &evaluator, const std::string &name)
       : problem(problem), evaluator(evaluator), arithmetic(evaluator.arithmetic),
         tables(evaluator.tables), name(name), fixed(arithmetic.type == NumberType::Fixed) {
-    keys = {{"name", name},
-            {"NAME", cMacroPrefix(name)},
-            {"number", cTypeName(arithmetic.type)},
-            {"sum", fixed ? "int64_t" : cTypeName(arithmetic.type)},
-            {"narrow", fixed ? "(int32_t)" : ""},
-            {"huge", literal(arithmetic.huge())},
-            {"columns", std::to_string(tables.laws.cols())},
-            {"scanSlack", literal(evaluator.scanSlack)},
-            {"boundarySlack", literal(evaluator.boundarySlack)},
-            {"branches", std::to_string(tables.branches.rows())},
-            {"firstLaw", std::to_string(tables.branches.rows() + tables.scans.rows())},
-            {"nextLink", nextLink()}};
+    keys = cPlaceholders(name, arithmetic.type);
+    keys.insert({{"narrow", fixed ? "(int32_t)" : ""},
+                 {"huge", literal(arithmetic.huge())},
+                 {"columns", std::to_string(tables.laws.cols())},
+                 {"scanSlack", literal(evaluator.scanSlack)},
+                 {"boundarySlack", literal(evaluator.boundarySlack)},
+                 {"branches", std::to_string(tables.branches.rows())},
+                 {"firstLaw", std::to_string(tables.branches.rows() + tables.scans.rows())},
+                 {"nextLink", nextLink()}});
   }
 
-  std::string print() && {
-    text = printCPreamble(problem, evaluator, name);
+  std::string print(const std::optional<Firmware> &firmware) && {
+    text = printCPreamble(problem, evaluator, firmware, name);
     text += "\n#include <stddef.h>\n#include <stdint.h>\n";
     printTables();
     printHelpers();
     printEval();
+    if (firmware)
+      text += printCStep(*firmware, name, text);
     return std::move(text);
   }
 
@@ -159,20 +152,7 @@ private:
     text += wrapped(expand(pattern, keys), "  ", "      ");
   }
 
-  /// The shortest text that gives just this number.
-  std::string literal(double value) const {
-    if (fixed)
-      return std::to_string(static_cast<long long>(value));
-    char digits[32];
-    value += 0.0; // No negative zero.
-    const bool single = arithmetic.type == NumberType::Float;
-    std::string number(
-        digits, single ? std::to_chars(digits, std::end(digits), static_cast<float>(value)).ptr
-                       : std::to_chars(digits, std::end(digits), value).ptr);
-    if (number.find_first_of(".e") == std::string::npos)
-      number += ".0";
-    return single ? number + "f" : number;
-  }
+  std::string literal(double value) const { return cLiteral(value, arithmetic.type); }
 
   void printTable(const std::string &table, std::string_view comment, const Matrix &rows) {
     if (rows.rows() == 0)
@@ -255,6 +235,8 @@ private:
     printAffine();
     add(fixed ? fixedLimitFunction : floatingLimitFunction);
     add(clipFunction);
+    if (fixed)
+      add(shiftFunction);
     if (evaluator.cuts.rows() + evaluator.feasible.rows() > 0)
       add(violatesFunction);
     if (tables.branches.rows() > 0)
@@ -263,16 +245,11 @@ private:
       add(scanFunction);
     if (tables.branches.rows() + tables.scans.rows() > 0)
       add(searchFunction);
-    for (const bool isMax : {false, true}) {
-      keys["extreme"] = isMax ? "max" : "min";
-      keys["order"] = isMax ? ">" : "<";
-      if (std::ranges::any_of(evaluator.steps,
-                              [&](const Step &step) { return takes(step.lattice, isMax); }))
-        add(extremeFunction);
-    }
+    const size_t lattices = text.size();
     for (const Step &step : evaluator.steps)
       if (step.method == Step::Method::Lattice)
         printLattice(step);
+    text.insert(lattices, printCExtremes(text, "", keys));
   }
 
   /// Written out, so that it runs without a jump.
@@ -318,8 +295,8 @@ private:
 
   void printOutput(int control, std::string value) {
     const Arithmetic::Output &output = arithmetic.outputs[control];
-    if (output.divisor != 1)
-      value += " / " + literal(output.divisor);
+    if (fixed)
+      value = "${name}_shift(" + value + ", " + std::to_string(std::ilogb(output.divisor)) + ")";
     statement("u[" + std::to_string(control) + "] = ${name}_clip(" + value + ", " +
               literal(output.bounds.lower) + ", " + literal(output.bounds.upper) + ");");
   }
@@ -367,8 +344,8 @@ private:
 } // namespace
 
 std::string printCSource(const Problem &problem, const Evaluator &evaluator,
-                         const std::string &name) {
-  return SourcePrinter(problem, evaluator, name).print();
+                         const std::optional<Firmware> &firmware, const std::string &name) {
+  return SourcePrinter(problem, evaluator, name).print(firmware);
 }
 
 } // namespace empcc

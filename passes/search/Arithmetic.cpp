@@ -24,8 +24,6 @@ int headroom(double size, int limit) { return size > 0 ? limit - 1 - std::ilogb(
 /// The relative error of one operation. For double it also covers our own arithmetic.
 double roundoff(NumberType type) { return type == NumberType::Float ? 0x1p-24 : 0x1p-51; }
 
-double largest(NumberType type) { return type == NumberType::Float ? 1e37 : 1e299; }
-
 double nearest(NumberType type, double value) {
   if (type == NumberType::Fixed)
     return std::round(value);
@@ -72,12 +70,30 @@ double Arithmetic::huge() const {
   return type == NumberType::Float ? 1e38F : 1e300;
 }
 
+double Arithmetic::largest() const { return type == NumberType::Float ? 1e37 : 1e299; }
+
+int Arithmetic::fractionBitsFor(double size) const {
+  return type == NumberType::Fixed ? headroom(size, signalBits) : 0;
+}
+
+double Arithmetic::rounded(double value) const {
+  value = nearest(type, value);
+  // Compilers warn of constants that underflow.
+  return std::abs(value) < (type == NumberType::Float ? FLT_MIN : DBL_MIN) ? 0 : value;
+}
+
+Interval Arithmetic::roundedInwards(Interval range) const {
+  const Interval inner{roundUp(type, range.lower), roundDown(type, range.upper)};
+  const double middle = nearest(type, range.centre());
+  return inner.lower <= inner.upper ? inner : Interval{middle, middle};
+}
+
 bool Arithmetic::addInput(Interval range) {
-  if (sizeOf(range) > largest(type) || range.width() * largest(type) < 16)
+  if (sizeOf(range) > largest() || range.width() * largest() < 16)
     return false;
   const bool fixed = type == NumberType::Fixed;
   Input input;
-  input.fractionBits = fixed ? headroom(sizeOf(range), signalBits) : 0;
+  input.fractionBits = fractionBitsFor(sizeOf(range));
   const double unit = std::ldexp(1.0, input.fractionBits);
   // The caller's idea of a bound may differ from ours in the last bits.
   const double lastBits = 4 * DBL_EPSILON * sizeOf(range);
@@ -105,7 +121,7 @@ bool Arithmetic::addOutput(Interval bounds, const Matrix &laws) {
   double reach = 0;
   for (int i = 0; i < laws.rows(); ++i)
     reach = std::max(reach, magnitude(overAxes(laws.row(i))));
-  if (reach > largest(type))
+  if (reach > largest())
     return false;
 
   Output output;
@@ -115,16 +131,14 @@ bool Arithmetic::addOutput(Interval bounds, const Matrix &laws) {
       bounds.lower = std::min(-reach, bounds.upper);
     if (bounds.upper > reach)
       bounds.upper = std::max(reach, bounds.lower);
-    output.fractionBits = headroom(sizeOf(bounds), signalBits);
+    output.fractionBits = fractionBitsFor(sizeOf(bounds));
     output.lawBits = std::min(headroom(reach * (1 + 1e-6), rowBits), output.fractionBits + 8);
     output.divisor = std::ldexp(1.0, output.lawBits + oneBits - output.fractionBits);
   } else {
     bounds = {std::max(bounds.lower, -huge()), std::min(bounds.upper, huge())};
   }
   const double unit = std::ldexp(1.0, output.fractionBits);
-  output.bounds = {roundUp(type, bounds.lower * unit), roundDown(type, bounds.upper * unit)};
-  if (output.bounds.lower > output.bounds.upper)
-    output.bounds.lower = output.bounds.upper = nearest(type, bounds.centre() * unit);
+  output.bounds = roundedInwards({bounds.lower * unit, bounds.upper * unit});
   outputs.push_back(output);
   return output.divisor >= 1;
 }
@@ -185,12 +199,8 @@ double Arithmetic::magnitude(Row row) const {
 }
 
 Vector Arithmetic::entries(Vector row, int bits) const {
-  for (double &entry : row) {
-    entry = nearest(type, std::ldexp(entry, bits));
-    // Compilers warn of constants that underflow.
-    if (std::abs(entry) < (type == NumberType::Float ? FLT_MIN : DBL_MIN))
-      entry = 0;
-  }
+  for (double &entry : row)
+    entry = rounded(std::ldexp(entry, bits));
   return row;
 }
 

@@ -42,6 +42,14 @@ struct Arithmetic {
   int bytesPerNumber() const { return type == NumberType::Double ? 8 : 4; }
   /// Beyond the value of any row.
   double huge() const;
+  /// The greatest size of a number that leaves room for sums.
+  double largest() const;
+  /// The fraction bits of a signal of this size: 0 but in fixed point.
+  int fractionBitsFor(double size) const;
+  /// The number of the type that is nearest. What would underflow is 0.
+  double rounded(double value) const;
+  /// The numbers of the type that lie within `range`, or else the one nearest to it.
+  Interval roundedInwards(Interval range) const;
 
   // Rows are given over the domain's scaled coordinates, and planes have unit normals. Errors are
   // in the row's own unit, and include that of rounding the parameters to the number type.

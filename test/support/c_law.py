@@ -2,6 +2,7 @@
 
 law = CLaw("plant.mpc", "-O1", "--c-type=float")
 results, controls = law(points)
+result, controls = law.step(measurements, references)
 """
 
 import ctypes
@@ -29,7 +30,7 @@ class CLaw:
         self.text = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
         self.number = NUMBERS[re.findall(r"^int law_eval\(const (\w+)", self.text, re.M)[0]]
         self.domain, self._parameter_scales = self._signals("p")
-        self.bounds, self._control_scales = self._signals("u")
+        self.bounds, self.control_scales = self._signals("u")
         stated = self.text.split("Worst error:")[1].split("\n *\n")[0]
         self.errors = np.array([float(line.split()[0]) for line in stated.split("\n *")])
         with tempfile.TemporaryDirectory() as folder:
@@ -38,28 +39,60 @@ class CLaw:
             subprocess.run(
                 [*compiler, "-xc", "-", "-o", library], input=self.text, text=True, check=True
             )
-            self._eval = ctypes.CDLL(library).law_eval
+            self._library = ctypes.CDLL(library)
+        self._eval = self._library.law_eval
         self._eval.argtypes = [ctypes.c_void_p, ctypes.c_void_p]
+        if "law_step" in self.text:
+            self.plausible, self._measurement_scales = self._signals("y")
+            self._reference_scales = self._signals("r")[1]
+            self.init()
 
     def _signals(self, array: str) -> tuple[Array, Array]:
         """Their ranges in rows, and the numbers that stand for 1."""
         rows = [line.split() for line in re.findall(rf"^ \*   {array}\[.*", self.text, re.M)]
         fixed = self.number is np.int32
+        rows = [["0"] * 3 if row[-1] == "read" else row for row in rows]
         figures = np.array([row[-3:] if fixed else [*row[-2:], 0] for row in rows], dtype=float)
+        figures = figures.reshape(-1, 3)
         return figures[:, :2], 2.0 ** figures[:, 2]
+
+    def _numbers(self, values: ArrayLike, scales: Array) -> NDArray[np.generic]:
+        with np.errstate(over="ignore"):
+            numbers = np.asarray(values, dtype=float) * scales
+            if self.number is np.int32:
+                numbers = np.clip(np.rint(numbers), -(2**31), 2**31 - 1)
+            return np.ascontiguousarray(numbers, dtype=self.number)
+
+    def init(self) -> None:
+        """Calls `law_init` on a state that is full of garbage."""
+        self._state = np.full(8192, 0xFF, dtype=np.uint8)
+        self._library.law_init(ctypes.c_void_p(self._state.ctypes.data))
+
+    def step(self, y: ArrayLike, r: ArrayLike | None = None) -> tuple[int, Array]:
+        """The result and the controls of `law_step`, all in SI."""
+        controls = np.zeros(len(self.bounds), dtype=self.number)
+        references = None if r is None else self._numbers(r, self._reference_scales)
+        arrays = [self._state, self._numbers(y, self._measurement_scales), references, controls]
+        pointers = [None if each is None else ctypes.c_void_p(each.ctypes.data) for each in arrays]
+        return self._library.law_step(*pointers), controls / self.control_scales
+
+    def numbers(self, y: ArrayLike, r: ArrayLike) -> NDArray[np.generic]:
+        """Rows of measurements and of references, side by side, as the C code is given them."""
+        scales = np.concatenate([self._measurement_scales, self._reference_scales])
+        return self._numbers(np.hstack([y, r]), scales)
+
+    def estimates(self) -> Array:
+        """The parameters of the last step."""
+        return self._state.view(self.number)[: len(self.domain)] / self._parameter_scales
 
     def __call__(self, points: ArrayLike) -> tuple[NDArray[np.int_], Array]:
         """The result and the controls for each row of `points`, all in SI."""
-        numbers = np.atleast_2d(points) * self._parameter_scales
-        if self.number is np.int32:
-            numbers = np.clip(np.rint(numbers), -(2**31), 2**31 - 1)
-        with np.errstate(over="ignore"):
-            inputs = np.ascontiguousarray(numbers, dtype=self.number)
+        inputs = self._numbers(np.atleast_2d(points), self._parameter_scales)
         outputs = np.zeros((len(inputs), len(self.bounds)), dtype=self.number)
         results = [
             self._eval(p.ctypes.data, u.ctypes.data) for p, u in zip(inputs, outputs, strict=True)
         ]
-        return np.array(results), outputs / self._control_scales
+        return np.array(results), outputs / self.control_scales
 
 
 def read_reference(path: str | Path) -> tuple[Array, Array]:
