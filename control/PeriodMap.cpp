@@ -119,6 +119,37 @@ Matrix PeriodMap::linearisedAt(Row point) const {
   return next;
 }
 
+std::vector<PeriodMap::Instant> PeriodMap::waveformFrom(Row point) const {
+  Vector signals(modes[0].cols());
+  std::ranges::copy(point, signals.begin());
+  signals.back() = 1;
+  if (plant.switches.empty())
+    return {{0, 1, signals}};
+  const int states = count(plant.states);
+  Vector edges{0, 1};
+  for (const int input : plant.switches)
+    edges.push_back(point[states + input]);
+  std::ranges::sort(edges);
+  constexpr int pieces = 16;
+  std::vector<Instant> instants;
+  for (size_t i = 0; i + 1 < edges.size(); ++i) {
+    int mode = 0;
+    for (int j = 0; j < count(plant.switches); ++j) {
+      const bool closed = point[states + plant.switches[j]] > edges[i];
+      signals[states + plant.switches[j]] = closed ? 1 : 0;
+      mode |= closed ? 1 << j : 0;
+    }
+    const double share = (edges[i + 1] - edges[i]) / pieces;
+    const Matrix step = flow(modes[mode], share * period);
+    for (int k = 0; k <= pieces && share > 0; ++k) {
+      if (k > 0)
+        signals = step * Row(signals);
+      instants.push_back({mode, k % pieces == 0 ? share / 2 : share, signals});
+    }
+  }
+  return instants;
+}
+
 Matrix PeriodMap::driftAt(Row point) const {
   const int states = count(plant.states);
   if (plant.continuous && plant.switches.empty())

@@ -18,6 +18,16 @@ public:
   /// Rows over the same that are zero at an equilibrium.
   Matrix driftAt(Row point) const;
 
+  struct Instant {
+    int mode = 0;
+    /// Its weight in the mean over the period.
+    double share = 0;
+    /// [states; inputs; disturbances; 1], with each switch at 0 or 1.
+    Vector signals;
+  };
+  /// One undisturbed period from `point`, on both sides of each edge and between the edges.
+  std::vector<Instant> waveformFrom(Row point) const;
+
 private:
   const Plant &plant;
   double period;

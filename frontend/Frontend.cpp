@@ -6,6 +6,7 @@
 #include "frontend/blocks/Controller.h"
 #include "frontend/blocks/Part.h"
 #include "frontend/blocks/Scenario.h"
+#include "frontend/blocks/Tunings.h"
 #include "frontend/syntax/Parser.h"
 
 #include <algorithm>
@@ -31,14 +32,8 @@ std::vector<syntax::Name> readDefinitions(const FrontendOptions &options, Contex
 void checkDefinitions(std::span<const syntax::Name> defined, const syntax::Block &file,
                       Context &context) {
   std::vector<std::string> lets;
-  const auto gather = [&](const syntax::Block &block) {
-    for (const syntax::Declaration &let : block.lets)
-      lets.emplace_back(let.name.text);
-  };
-  gather(file);
-  for (const auto *blocks :
-       {&file.plants, &file.controllers, &file.circuits, &file.scenarios, &file.parts})
-    std::ranges::for_each(*blocks, gather);
+  for (const syntax::Declaration *let : letsOf(file))
+    lets.emplace_back(let->name.text);
   for (const syntax::Name &name : defined)
     if (std::ranges::find(lets, name.text) == lets.end())
       context
@@ -56,7 +51,8 @@ void checkAtMostOne(std::span<const syntax::Block> blocks, const std::string &wh
         .help("move this one to a file of its own");
 }
 
-void addScenarios(const syntax::Block &file, Controller &controller, Context &context) {
+void addScenarios(const syntax::Block &file, const Board &board, Controller &controller,
+                  Context &context) {
   std::map<std::string_view, Location> seen;
   for (const syntax::Block &block : file.scenarios) {
     const auto [first, added] = seen.try_emplace(block.name.text, block.name.location);
@@ -64,12 +60,13 @@ void addScenarios(const syntax::Block &file, Controller &controller, Context &co
       context.error(block.name.location, "two scenarios are called " + quote(block.name.text))
           .note(first->second, "the first is here")
           .help("rename one of them");
-    Scenario scenario = buildScenario(block, controller);
+    Scenario scenario = buildScenario(block, board, controller);
     controller.system().scenarios.push_back(std::move(scenario));
   }
 }
 
-std::optional<Problem> compile(uint32_t source, const FrontendOptions &options, Context &context) {
+std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
+                               std::vector<Tunable> &tunables, Context &context) {
   const std::vector<syntax::Name> defined = readDefinitions(options, context);
   Program program(options, context);
   if (!program.load(source))
@@ -92,7 +89,8 @@ std::optional<Problem> compile(uint32_t source, const FrontendOptions &options, 
   Board board = buildBoard(circuit, controller);
   if (circuit)
     board.chosenParts = chooseParts(circuit->usedParts, ownParts, options, context);
-  addScenarios(file, controller, context);
+  addScenarios(file, board, controller, context);
+  tunables = readTunings(file, controller.scope);
   if (context.hasErrors())
     return std::nullopt;
   installFormulas(context.coefficients, controller.plant->declaredParameters, controller.system());
@@ -100,17 +98,31 @@ std::optional<Problem> compile(uint32_t source, const FrontendOptions &options, 
   return std::move(controller.problem);
 }
 
+std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
+                               std::vector<Tunable> &tunables, Diagnostics &diagnostics) {
+  Context context(diagnostics);
+  try {
+    return compile(source, options, tunables, context);
+  } catch (const GaveUp &) {
+    return std::nullopt;
+  }
+}
+
 } // namespace
 } // namespace frontend
 
 std::optional<Problem> compileSource(uint32_t source, const FrontendOptions &options,
                                      Diagnostics &diagnostics) {
-  frontend::Context context(diagnostics);
-  try {
-    return frontend::compile(source, options, context);
-  } catch (const frontend::GaveUp &) {
+  std::vector<Tunable> tunables;
+  return frontend::compile(source, options, tunables, diagnostics);
+}
+
+std::optional<std::vector<Tunable>> readTunables(uint32_t source, const FrontendOptions &options,
+                                                 Diagnostics &diagnostics) {
+  std::vector<Tunable> tunables;
+  if (!frontend::compile(source, options, tunables, diagnostics))
     return std::nullopt;
-  }
+  return tunables;
 }
 
 std::optional<std::vector<Part>> loadStandardParts(const FrontendOptions &options,

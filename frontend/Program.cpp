@@ -1,6 +1,7 @@
 #include "frontend/Program.h"
 
 #include "frontend/Limits.h"
+#include "frontend/blocks/Tunings.h"
 #include "frontend/syntax/Parser.h"
 #include "ir/Format.h"
 
@@ -144,6 +145,7 @@ bool Program::load(uint32_t source) {
   context.mainSource = source;
   if (!parse(source, identityOf(std::string(context.diagnostics.path(source)))).isValid)
     return false;
+  watchTunedLets(main().syntax, context);
   checkDistinct(&syntax::Block::plants, "plant");
   checkDistinct(&syntax::Block::parts, "part");
   for (SourceFile *file : finished) {

@@ -14,6 +14,7 @@ file: statement* EOF;
 commandLineDefinition: declaration EOF;
 
 block: OPEN_BRACE statement* CLOSE_BRACE;
+netlist: OPEN_BRACE element* CLOSE_BRACE;
 
 statement
   : (IMPORT | USE) name (COMMA name)* SEMICOLON
@@ -24,37 +25,63 @@ statement
   | CIRCUIT block
   | PART name COLON name block
   | (DER | NEXT) OPEN_PAREN expression CLOSE_PAREN EQUALS expression SEMICOLON
-  | (ESTIMATE | TARGET | START) assignment (COMMA assignment)* SEMICOLON
-  | (SAMPLE | HORIZON | SUPPLY | DURATION | BAND | DELAY) EQUALS? toleranced SEMICOLON
+  | NETLIST netlist
+  | (ESTIMATE | TARGET) assignment (COMMA assignment)* SEMICOLON
+  | START (OFF | assignment) (COMMA (OFF | assignment))* SEMICOLON
+  | (SAMPLE | HORIZON | LATENCY | SUPPLY | HOLD | DURATION | BAND | DELAY)
+    EQUALS? toleranced SEMICOLON
   | BLOCKING blocks (COLON blocks)? SEMICOLON
-  | TERMINAL? (MINIMIZE expression | CONSTRAIN softness? relation (COMMA relation)*) SEMICOLON
-  | DOMAIN_ relation (COMMA relation)* SEMICOLON
+  | TERMINAL? (MINIMIZE expression | CONSTRAIN softness? relation (COMMA relation)*)
+    steps? SEMICOLON
+  | (DOMAIN_ | LIMIT) relation (COMMA relation)* SEMICOLON
+  | (RAMP | INTEGRATE) pace (COMMA pace)* SEMICOLON
+  | OBSERVE observation (COMMA observation)* SEMICOLON
+  | TUNE tuning (COMMA tuning)* SEMICOLON
   | (SENSE | DRIVE) connection (COMMA connection)* SEMICOLON
   | (RESISTORS | CAPACITORS) name (PLUS_MINUS expression)? SEMICOLON
-  | MODULATOR SEMICOLON
+  | (MODULATOR | STAGE) SEMICOLON
   | SWEEP sweep (COMMA sweep)* SEMICOLON
-  | AT expression SET assignment (COMMA assignment)* SEMICOLON
+  | (AT expression)? SET change (COMMA change)* SEMICOLON
+  | NOISE noise (COMMA noise)* SEMICOLON
   | EXPECT expectation (COMMA expectation)* SEMICOLON
   | (UNIT_OF_PART | PINS) pin (COMMA pin)* SEMICOLON
   | IDENTIFIER EQUALS expression SEMICOLON
   | SEMICOLON
   ;
 
+// Its kind, and the state that it declares.
+element
+  : name name? OPEN_PAREN node COMMA node CLOSE_PAREN EQUALS toleranced (SERIES toleranced)?
+    SEMICOLON
+  ;
+node: name | NUMBER;
+
 // The product after the colon is a unit.
-declaration: name (OPEN_BRACKET expression CLOSE_BRACKET)? (COLON product)? (EQUALS toleranced)?;
+declaration
+  : name (OPEN_BRACKET expression CLOSE_BRACKET)? (COLON product)? (PREVIEW expression)?
+    (EQUALS toleranced)?
+  ;
 assignment: expression EQUALS expression;
+change: assignment (OVER expression)?;
+pace: expression (OVER expression)?;
+steps: AT (STEP | STEPS) expression (TO expression)?;
+observation: expression NOISE expression;
+noise: expression (EQUALS | RMS) expression;
+tuning: name IN (OPEN_BRACE expression (COMMA expression)* CLOSE_BRACE | expression);
 blocks: MATRIX expression | expression;
 softness: SOFT OPEN_PAREN expression CLOSE_PAREN;
 relation: expression (IN expression | (comparison expression)*);
 comparison: AT_MOST | AT_LEAST | EQUAL_TO;
-connection: expression (GAIN expression)? (OFFSET expression)?;
+connection: expression (GAIN expression)? (OFFSET expression)? (SOURCE expression)?;
 sweep: expression IN OPEN_BRACE expression (COMMA expression)* CLOSE_BRACE;
-expectation: name (OPEN_PAREN expression CLOSE_PAREN)? (AT expression)? AT_MOST expression;
-pin: name EQUALS (NUMBER | IDENTIFIER | STRING);
+expectation
+  : name (OPEN_PAREN expression CLOSE_PAREN)? (AT expression)? (AT_MOST | AT_LEAST) expression
+  ;
+pin: name EQUALS (NUMBER | name | STRING);
 
 toleranced: expression (PLUS_MINUS expression)?;
 expression: product ((PLUS | MINUS) product)*;
-product: factor ((TIMES | OVER) factor)*;
+product: factor ((TIMES | DIVIDED_BY) factor)*;
 factor: (PLUS | MINUS)* primary (POWER (PLUS | MINUS)* primary)?;
 
 primary
@@ -67,7 +94,7 @@ primary
     ) (OPEN_BRACKET subscript (COMMA subscript)? CLOSE_BRACKET)? TRANSPOSE?
   ;
 
-subscript: expression (COLON expression)?;
+subscript: expression (COLON expression)? | COLON;
 matrix: OPEN_BRACKET expression ((COMMA | BLANK | SEMICOLON | LINE_BREAK) expression)* CLOSE_BRACKET;
 
 name: IDENTIFIER | keyword;
@@ -78,9 +105,11 @@ keyword
   | MATRIX | MINIMIZE | MODULATOR | NEXT | OFFSET | OUTPUT | PART | PINS | PLANT | REFERENCE
   | RESISTORS | SAMPLE | SCENARIO | SENSE | SET | SOFT | START | STATE | SUPPLY | SWEEP | TARGET
   | TERMINAL | UNIT_OF_PART | USE
+  | HOLD | INTEGRATE | LATENCY | LIMIT | NETLIST | NOISE | OBSERVE | OFF | OVER | PREVIEW | RAMP
+  | RMS | SERIES | SOURCE | STAGE | STEP | STEPS | TO | TUNE
   ;
 
-// The keywords stay together, from AT to USE.
+// The keywords stay together, from AT to TUNE.
 AT: 'at';
 BAND: 'band';
 BLOCKING: 'blocking';
@@ -126,6 +155,26 @@ TARGET: 'target';
 TERMINAL: 'terminal';
 UNIT_OF_PART: 'unit';
 USE: 'use';
+// Those from HOLD on are identifiers before '=', and wherever layout asks.
+HOLD: 'hold';
+INTEGRATE: 'integrate';
+LATENCY: 'latency';
+LIMIT: 'limit';
+NETLIST: 'netlist';
+NOISE: 'noise';
+OBSERVE: 'observe';
+OFF: 'off';
+OVER: 'over';
+PREVIEW: 'preview';
+RAMP: 'ramp';
+RMS: 'rms';
+SERIES: 'series';
+SOURCE: 'source';
+STAGE: 'stage';
+STEP: 'step';
+STEPS: 'steps';
+TO: 'to';
+TUNE: 'tune';
 
 OPEN_BRACE: '{';
 CLOSE_BRACE: '}';
@@ -138,12 +187,12 @@ SEMICOLON: ';';
 COMMA: ',';
 EQUALS: '=';
 PERCENT: '%';
-POWER: '^' | '**';
+POWER: '^' | '**' | '.^';
 PLUS_MINUS: '+-' | '+/-' | '+\u2212' | '\u00B1';
 PLUS: '+';
 MINUS: [\-\u2010-\u2013\u2212];
-TIMES: [*\u00B7\u00D7\u22C5];
-OVER: '/';
+TIMES: [*\u00B7\u00D7\u22C5] | '.*';
+DIVIDED_BY: '/' | './';
 TRANSPOSE: ['\u2019];
 AT_MOST: '<=' | '<' | '\u2264';
 AT_LEAST: '>=' | '>' | '\u2265';
@@ -151,7 +200,7 @@ EQUAL_TO: '==';
 
 // A number takes the letters that touch it: 8.2uH, 4k7.
 NUMBER: (DIGIT+ ('.' DIGIT*)? | '.' DIGIT+) ([eE] [+\-\u2212]? DIGIT+)? (LETTER (LETTER | DIGIT)*)?;
-IDENTIFIER: LETTER (LETTER | DIGIT)* | 'np.array' | 'numpy.array';
+IDENTIFIER: (('np.' | 'numpy.' | 'scipy.') 'linalg.'?)? LETTER (LETTER | DIGIT)*;
 STRING: '"' ~["\n]* '"';
 
 LINE_COMMENT: '//' ~[\n]* -> skip;

@@ -3,203 +3,46 @@
 //   system {
 //     period 2e-06
 //     horizon 5
-//     plant Lag continuous {
-//       parameter tau = 1e-05 +- 1e-06 unit "s"
-//       state x unit "V"
-//       input d pwm                          // then disturbances and outputs
-//       %0 = number 0
-//       %1 = parameter tau
-//       %2 = divide %0, %1
-//       mode {
-//         x = [%2, %0, %0]                   // a row for each state, then for each output
-//       }
-//     }
+//     plant Lag continuous { ... }
 //     reference r unit "V"
+//     reference "r@1" unit "V"
+//     reference shift(x) unit "V"
+//     preview "r@1" of reference r steps 1
 //     previous d
 //     model {
 //       x = 0.8 x + 0.2 d                    // next(x) for each state, then each output
 //       rest [1] [1]                         // states, inputs
 //     }
-//     target x value 1 unit "V" = x
+//     target x value 1 shift shift(x) unit "V" = x
+//     expect phase_margin >= 45
 //     scenario step {
 //       duration 0.001 band 0.02 delay 0
+//       start off
 //       start state x = %0
+//       noise sensor 0 rms 0.002             // or `= %1`
 //       sweep parameter tau in [1e-05, 2e-05]
 //       at 0.0005 {
-//         reference r = %1
+//         reference r = %1 over 1e-06
 //       }
 //       expect overshoot target 0 event 0 <= 0.1
+//       expect min >= 0.9 of x unit "V" = x
 //     }
 //   }
 
+#include "ir/PlantText.h"
 #include "ir/Sections.h"
-
-#include <llvm/ADT/StringRef.h>
 
 #include <climits>
 
 namespace empcc {
 namespace {
 
-using Op = Formulas::Op;
-
 // Each in the order of its enumeration.
-const std::string opWords[] = {"number", "parameter", "add", "subtract", "multiply", "divide",
-                               "power",  "exp",       "log", "sin",      "cos"};
-const std::string variableWords[] = {"parameter", "state", "disturbance", "reference", "previous"};
-const std::string figureWords[] = {"undershoot", "overshoot", "settling", "mean_error", "ripple"};
-
-std::string formulaText(FormulaId id) { return "%" + std::to_string(id); }
-
-FormulaId parseFormula(TextReader &in, const Formulas &formulas) {
-  const Location place = in.location();
-  const std::string word = in.atValueName() ? in.name() : "%";
-  FormulaId id = 0;
-  if (llvm::StringRef(word).drop_front().getAsInteger(10, id) || id >= count(formulas.nodes))
-    in.fail(place, "expected a formula that is defined above, such as '%0'");
-  return id;
-}
-
-void printFormulas(const Plant &plant, TextWriter &out) {
-  for (FormulaId id = 0; id < count(plant.formulas.nodes); ++id) {
-    const Formulas::Node &node = plant.formulas.nodes[id];
-    std::string text = formulaText(id) + " = " + opWords[static_cast<int>(node.op)] + " ";
-    if (node.op == Op::Number)
-      text += out.number(node.number);
-    else if (node.op == Op::Parameter)
-      text += TextWriter::name(plant.parameters[node.left].name);
-    else
-      text += formulaText(node.left) + (isBinary(node.op) ? ", " + formulaText(node.right) : "");
-    out.line(text);
-  }
-}
-
-void parseFormulas(TextReader &in, Plant &plant) {
-  const auto parameters = namesOf(plant.parameters);
-  while (in.atValueName()) {
-    in.expect(formulaText(count(plant.formulas.nodes)));
-    in.expect("=");
-    Formulas::Node node;
-    node.op = static_cast<Op>(in.oneOf(opWords, "an operation"));
-    if (node.op == Op::Number)
-      node.number = in.number();
-    else if (node.op == Op::Parameter)
-      node.left = in.oneOf(parameters, "a parameter of the plant");
-    else
-      node.left = parseFormula(in, plant.formulas);
-    if (isBinary(node.op)) {
-      in.expect(",");
-      node.right = parseFormula(in, plant.formulas);
-    }
-    plant.formulas.append(node);
-  }
-}
-
-/// What the plant's equations read: [states; inputs; disturbances].
-std::vector<std::string> argumentNames(const Plant &plant) {
-  std::vector<std::string> names;
-  for (const auto *group : {&plant.states, &plant.inputs, &plant.disturbances})
-    for (const Signal &signal : *group)
-      names.push_back(signal.name);
-  return names;
-}
-
-void printFormulaRows(const FormulaMatrix &matrix, const std::vector<Signal> &signals,
-                      TextWriter &out) {
-  for (int i = 0; i < count(signals); ++i) {
-    std::string text = TextWriter::name(signals[i].name) + " = [";
-    for (int j = 0; j < matrix.cols; ++j)
-      text += (j ? ", " : "") + formulaText(matrix.entries[i * matrix.cols + j]);
-    out.line(text + "]");
-  }
-}
-
-FormulaMatrix parseFormulaRows(TextReader &in, const Plant &plant,
-                               const std::vector<Signal> &signals) {
-  FormulaMatrix matrix{count(signals), count(argumentNames(plant)) + 1};
-  for (const Signal &signal : signals) {
-    in.expect(TextWriter::name(signal.name));
-    in.expect("=");
-    for (int j = 0; j < matrix.cols && in.ok(); ++j) {
-      in.expect(j ? "," : "[");
-      matrix.entries.push_back(parseFormula(in, plant.formulas));
-    }
-    in.expect("]");
-  }
-  return matrix;
-}
-
-void printSignals(const std::string &keyword, const std::vector<Signal> &signals, TextWriter &out) {
-  for (const Signal &signal : signals)
-    out.line(keyword + " " + TextWriter::name(signal.name) + unitText(signal));
-}
-
-std::vector<Signal> parseSignals(TextReader &in, std::string_view keyword) {
-  std::vector<Signal> signals;
-  while (in.accept(keyword))
-    parseUnit(in, signals.emplace_back(parseSignalName(in)));
-  return signals;
-}
-
-void printPlant(const Plant &plant, TextWriter &out) {
-  out.open("plant " + TextWriter::name(plant.name) +
-           (plant.continuous ? " continuous" : " discrete"));
-  for (const PlantParameter &parameter : plant.parameters)
-    out.line("parameter " + TextWriter::name(parameter.name) + " = " +
-             out.number(parameter.nominal) + " +- " + out.number(parameter.tolerance) +
-             unitText(parameter));
-  printSignals("state", plant.states, out);
-  auto nextSwitch = plant.switches.begin();
-  for (int i = 0; i < count(plant.inputs); ++i) {
-    const bool isSwitch = nextSwitch != plant.switches.end() && *nextSwitch == i;
-    nextSwitch += isSwitch ? 1 : 0;
-    out.line("input " + TextWriter::name(plant.inputs[i].name) + unitText(plant.inputs[i]) +
-             (isSwitch ? " pwm" : ""));
-  }
-  printSignals("disturbance", plant.disturbances, out);
-  printSignals("output", plant.outputs, out);
-  printFormulas(plant, out);
-  for (const Plant::Mode &mode : plant.modes) {
-    out.open("mode");
-    printFormulaRows(mode.dynamics, plant.states, out);
-    printFormulaRows(mode.outputs, plant.outputs, out);
-    out.close();
-  }
-  out.close();
-}
-
-Plant parsePlant(TextReader &in) {
-  static const std::string timeWords[] = {"discrete", "continuous"};
-  Plant plant;
-  plant.name = in.name();
-  plant.continuous = in.oneOf(timeWords, "'discrete' or 'continuous'") == 1;
-  in.expect("{");
-  while (in.accept("parameter")) {
-    PlantParameter &parameter = plant.parameters.emplace_back(PlantParameter{parseSignalName(in)});
-    in.expect("=");
-    parameter.nominal = in.number();
-    parameter.tolerance = in.accept("+-") ? in.number() : 0;
-    parseUnit(in, parameter);
-  }
-  plant.states = parseSignals(in, "state");
-  while (in.accept("input")) {
-    parseUnit(in, plant.inputs.emplace_back(parseSignalName(in)));
-    if (in.accept("pwm"))
-      plant.switches.push_back(count(plant.inputs) - 1);
-  }
-  plant.disturbances = parseSignals(in, "disturbance");
-  plant.outputs = parseSignals(in, "output");
-  parseFormulas(in, plant);
-  while (in.accept("mode")) {
-    Plant::Mode &mode = plant.modes.emplace_back();
-    in.expect("{");
-    mode.dynamics = parseFormulaRows(in, plant, plant.states);
-    mode.outputs = parseFormulaRows(in, plant, plant.outputs);
-    in.expect("}");
-  }
-  expectSectionEnd(in, "parameter, state, input, disturbance, output, formulas, mode");
-  return plant;
-}
+const std::string variableWords[] = {"parameter", "state",    "disturbance",
+                                     "reference", "previous", "phase"};
+const std::string figureWords[] = {"undershoot", "overshoot", "settling", "mean_error",
+                                   "ripple",     "max",       "min",      "mean"};
+const std::string marginWords[] = {"phase_margin", "gain_margin"};
 
 void printModel(const Model &model, const Plant &plant, TextWriter &out) {
   const auto arguments = TextWriter::names(argumentNames(plant));
@@ -237,6 +80,8 @@ Model parseModel(TextReader &in, const Plant &plant) {
 }
 
 std::string variableText(Variable variable, const System &system) {
+  if (variable.kind == Variable::Kind::Phase)
+    return "phase";
   return variableWords[static_cast<int>(variable.kind)] + " " +
          TextWriter::name(system.signalOf(variable).name);
 }
@@ -244,45 +89,62 @@ std::string variableText(Variable variable, const System &system) {
 Variable parseVariable(TextReader &in, const System &system) {
   const Plant &plant = system.plant;
   const int kind = in.oneOf(variableWords, "a kind of variable");
+  if (static_cast<Variable::Kind>(kind) == Variable::Kind::Phase)
+    return {Variable::Kind::Phase};
   const std::vector<std::string> names[] = {namesOf(plant.parameters), namesOf(plant.states),
                                             namesOf(plant.disturbances), namesOf(system.references),
                                             namesOf(plant.inputs)};
   return {static_cast<Variable::Kind>(kind), in.oneOf(names[kind], "a variable of this kind")};
 }
 
-std::string assignmentText(const Assignment &assignment, const System &system) {
-  return variableText(assignment.variable, system) + " = " + formulaText(assignment.value);
+std::string assignmentText(const Assignment &assignment, const System &system,
+                           const TextWriter &out) {
+  return variableText(assignment.variable, system) + " = " + formulaText(assignment.value) +
+         (assignment.duration != 0 ? " over " + out.number(assignment.duration) : "");
 }
 
 Assignment parseAssignment(TextReader &in, const System &system) {
   const Variable variable = parseVariable(in, system);
   in.expect("=");
-  return {variable, parseFormula(in, system.plant.formulas)};
+  return {variable, parseFormula(in, system.plant.formulas), in.accept("over") ? in.number() : 0};
+}
+
+void printExpectation(const Expectation &expected, const System &system, TextWriter &out) {
+  std::string text = "expect " + figureWords[static_cast<int>(expected.figure)] +
+                     (expected.target ? " target " + std::to_string(*expected.target) : "") +
+                     (expected.event ? " event " + std::to_string(*expected.event) : "") +
+                     (expected.atLeast ? " >= " : " <= ") + out.number(expected.limit);
+  if (expected.figure >= Expectation::Figure::Max)
+    text += " of " + TextWriter::name(expected.signal.name) + unitText(expected.signal) + " = " +
+            out.affine(expected.expression, TextWriter::names(system.signalNames()));
+  out.line(text);
 }
 
 void printScenario(const Scenario &scenario, const System &system, TextWriter &out) {
   out.open("scenario " + TextWriter::name(scenario.name));
   out.line("duration " + out.number(scenario.duration) + " band " + out.number(scenario.band) +
            " delay " + out.number(scenario.delay));
+  if (scenario.startsOff)
+    out.line("start off");
   for (const Assignment &assignment : scenario.start)
-    out.line("start " + assignmentText(assignment, system));
+    out.line("start " + assignmentText(assignment, system, out));
+  for (const Scenario::Noise &noise : scenario.noises)
+    out.line("noise sensor " + std::to_string(noise.sensor) +
+             (noise.value ? " = " + formulaText(*noise.value) : " rms " + out.number(noise.rms)));
   for (const Scenario::Sweep &sweep : scenario.sweeps)
     out.line("sweep " + variableText(sweep.variable, system) + " in " + out.list(sweep.values));
   for (const Scenario::Event &event : scenario.events) {
     out.open("at " + out.number(event.time));
     for (const Assignment &assignment : event.assignments)
-      out.line(assignmentText(assignment, system));
+      out.line(assignmentText(assignment, system, out));
     out.close();
   }
   for (const Expectation &expected : scenario.expectations)
-    out.line("expect " + figureWords[static_cast<int>(expected.figure)] +
-             (expected.target ? " target " + std::to_string(*expected.target) : "") +
-             (expected.event ? " event " + std::to_string(*expected.event) : "") +
-             " <= " + out.number(expected.limit));
+    printExpectation(expected, system, out);
   out.close();
 }
 
-Expectation parseExpectation(TextReader &in) {
+Expectation parseExpectation(TextReader &in, const System &system) {
   Expectation expected;
   expected.location = in.location();
   expected.figure = static_cast<Expectation::Figure>(in.oneOf(figureWords, "a figure"));
@@ -290,9 +152,31 @@ Expectation parseExpectation(TextReader &in) {
     expected.target = in.integer(0, INT_MAX);
   if (in.accept("event"))
     expected.event = in.integer(0, INT_MAX);
-  in.expect("<=");
+  const bool isOfSignal = expected.figure >= Expectation::Figure::Max;
+  expected.atLeast = isOfSignal && in.accept(">=");
+  if (!expected.atLeast)
+    in.expect("<=");
   expected.limit = in.number();
+  if (isOfSignal) {
+    in.expect("of");
+    expected.signal = parseSignalName(in);
+    parseUnit(in, expected.signal);
+    in.expect("=");
+    expected.expression = in.affine(system.signalNames());
+  }
   return expected;
+}
+
+Scenario::Noise parseNoise(TextReader &in, const System &system) {
+  in.expect("sensor");
+  Scenario::Noise noise{in.integer(0, INT_MAX)};
+  if (in.accept("rms")) {
+    noise.rms = in.number();
+  } else {
+    in.expect("=");
+    noise.value = parseFormula(in, system.plant.formulas);
+  }
+  return noise;
 }
 
 Scenario parseScenario(TextReader &in, const System &system) {
@@ -307,7 +191,12 @@ Scenario parseScenario(TextReader &in, const System &system) {
   if (in.accept("delay"))
     scenario.delay = in.number();
   while (in.accept("start"))
-    scenario.start.push_back(parseAssignment(in, system));
+    if (in.accept("off"))
+      scenario.startsOff = true;
+    else
+      scenario.start.push_back(parseAssignment(in, system));
+  while (in.accept("noise"))
+    scenario.noises.push_back(parseNoise(in, system));
   while (in.accept("sweep")) {
     const Variable variable = parseVariable(in, system);
     in.expect("in");
@@ -321,8 +210,8 @@ Scenario parseScenario(TextReader &in, const System &system) {
       event.assignments.push_back(parseAssignment(in, system));
   }
   while (in.accept("expect"))
-    scenario.expectations.push_back(parseExpectation(in));
-  expectSectionEnd(in, "duration, band, delay, start, sweep, at, expect");
+    scenario.expectations.push_back(parseExpectation(in, system));
+  expectSectionEnd(in, "duration, band, delay, start, noise, sweep, at, expect");
   return scenario;
 }
 
@@ -334,13 +223,21 @@ void printSystem(const System &system, TextWriter &out) {
   out.line("horizon " + std::to_string(system.horizon));
   printPlant(system.plant, out);
   printSignals("reference", system.references, out);
+  for (const Preview &preview : system.previews)
+    out.line("preview " + TextWriter::name(system.references[preview.reference].name) + " of " +
+             variableText(preview.of, system) + " steps " + std::to_string(preview.steps));
   for (const int input : system.previousInputs)
     out.line("previous " + TextWriter::name(system.plant.inputs[input].name));
   printModel(system.model, system.plant, out);
   const auto signals = TextWriter::names(system.signalNames());
   for (const Target &target : system.targets)
-    out.line("target " + TextWriter::name(target.name) + " value " + out.number(target.value) +
-             unitText(target) + " = " + out.affine(target.expression, signals));
+    out.line(
+        "target " + TextWriter::name(target.name) + " value " + out.number(target.value) +
+        (target.shift ? " shift " + TextWriter::name(system.references[*target.shift].name) : "") +
+        unitText(target) + " = " + out.affine(target.expression, signals));
+  for (const MarginExpectation &expected : system.margins)
+    out.line("expect " + marginWords[static_cast<int>(expected.margin)] +
+             " >= " + out.number(expected.least));
   for (const Scenario &scenario : system.scenarios)
     printScenario(scenario, system, out);
   out.close();
@@ -356,6 +253,14 @@ System parseSystem(TextReader &in) {
   in.expect("plant");
   system.plant = parsePlant(in);
   system.references = parseSignals(in, "reference");
+  const auto references = namesOf(system.references);
+  while (in.accept("preview")) {
+    Preview &preview = system.previews.emplace_back(Preview{in.oneOf(references, "a reference")});
+    in.expect("of");
+    preview.of = parseVariable(in, system);
+    in.expect("steps");
+    preview.steps = in.integer(1, INT_MAX);
+  }
   while (in.accept("previous"))
     system.previousInputs.push_back(in.oneOf(namesOf(system.plant.inputs), "an input"));
   in.expect("model");
@@ -365,13 +270,23 @@ System parseSystem(TextReader &in) {
     Target &target = system.targets.emplace_back(Target{parseSignalName(in)});
     in.expect("value");
     target.value = in.number();
+    if (in.accept("shift"))
+      target.shift = in.oneOf(references, "a reference");
     parseUnit(in, target);
     in.expect("=");
     target.expression = in.affine(signals);
   }
+  while (in.accept("expect")) {
+    MarginExpectation &expected = system.margins.emplace_back();
+    expected.location = in.location();
+    expected.margin = static_cast<MarginExpectation::Margin>(in.oneOf(marginWords, "a margin"));
+    in.expect(">=");
+    expected.least = in.number();
+  }
   while (in.accept("scenario"))
     system.scenarios.push_back(parseScenario(in, system));
-  expectSectionEnd(in, "period, horizon, plant, reference, previous, model, target, scenario");
+  expectSectionEnd(
+      in, "period, horizon, plant, reference, preview, previous, model, target, expect, scenario");
   return system;
 }
 

@@ -15,7 +15,14 @@ using Role = Symbol::Role;
 
 class CircuitReader {
 public:
-  CircuitReader(Scope &scope, Board &board) : scope(scope), context(scope.context), board(board) {}
+  CircuitReader(Scope &scope, const Safeguards &safeguards, Board &board)
+      : scope(scope), context(scope.context), safeguards(safeguards), board(board) {}
+
+  void readHold(const syntax::Expression &hold) {
+    if (hold.kind != syntax::Expression::Kind::Name || hold.text != "none")
+      context.fail(hold.location, "the hold can only be left out", "write 'hold none;'");
+    board.dynamics.holds = false;
+  }
 
   void readSupply(const syntax::Expression &supply) {
     board.supply = evaluatePositive(supply, scope, volt, "the supply");
@@ -56,7 +63,17 @@ public:
     const Value signal = evaluate(connection.signal, scope);
     requireAffine(signal, "what is sensed", context);
     const auto scales = readScales(connection, signal);
+    const double source = connection.source ? evaluateNumber(*connection.source, scope, ohm,
+                                                             "the resistance of a source")
+                                            : 0;
+    if (source < 0)
+      context.fail(connection.source->location, "a resistance cannot be negative",
+                   "leave out the sign");
     for (int i = 0; i < signal.size(); ++i) {
+      for (const Term &term : signal.entries[i].terms)
+        if (safeguards.isShift(term.second))
+          context.fail(place, "what is sensed cannot move with a ramp or an integrator",
+                       "write 'ref(...)' here, not in a 'let'");
       const Vector row = signalRow(signal.entries[i], place, "what is sensed", context);
       const std::string name = nameOfEntry(connection.signal, signal, i, context);
       if (const auto earlier = std::ranges::find(board.sensors, name, &Sensor::name);
@@ -65,7 +82,8 @@ public:
       if (count(board.sensors) >= limit::signals)
         context.fail(place, "there are more than " + std::to_string(limit::signals) + " sensors",
                      "sense each signal once");
-      board.sensors.push_back({{name, unitOf(signal.entries[i].dimension), place}, row, scales[i]});
+      board.sensors.push_back(
+          {{name, unitOf(signal.entries[i].dimension), place}, row, scales[i], source});
     }
   }
 
@@ -77,6 +95,8 @@ public:
           !symbol || context.symbols[*symbol].role != Role::Input)
         context.fail(place, context.excerpt(place) + " is not an input",
                      "'drive' names an input of the plant, and 'sense' what is measured");
+    if (connection.source)
+      context.fail(connection.source->location, "only a sensed pin has a source", "remove it");
     const auto scales = readScales(connection, signal);
     for (int i = 0; i < signal.size(); ++i) {
       const Symbol &input = context.symbols[*signal.entries[i].asSymbol()];
@@ -150,19 +170,24 @@ private:
 
   Scope &scope;
   Context &context;
+  const Safeguards &safeguards;
   Board &board;
   std::map<std::string_view, Location> seriesGiven;
 };
 
 /// False if a sensor or an estimate failed.
-bool readCircuit(const syntax::Block &circuit, Scope &outer, Estimates &estimates, Board &board) {
+bool readCircuit(const syntax::Block &circuit, Controller &controller, Estimates &estimates,
+                 Board &board) {
   board.declared = true;
   board.location = circuit.name.location;
-  board.modulator = circuit.modulator.has_value();
-  Scope scope(outer.context, &outer);
+  board.modulator = circuit.modulator || circuit.stage;
+  board.stage = circuit.stage;
+  Scope scope(controller.context, &controller.scope);
   scope.defineLets(circuit.lets);
   scope.evaluateAll();
-  CircuitReader reader(scope, board);
+  CircuitReader reader(scope, controller.safeguards, board);
+  if (const syntax::Expression *hold = circuit.setting("hold"))
+    Context::attempt([&] { reader.readHold(*hold); });
   if (const syntax::Expression *supply = circuit.setting("supply"))
     Context::attempt([&] { reader.readSupply(*supply); });
   for (const syntax::Series &series : circuit.series)
@@ -176,13 +201,15 @@ bool readCircuit(const syntax::Block &circuit, Scope &outer, Estimates &estimate
 }
 
 void senseByDefault(std::span<const int> parameters, const Estimates &estimates, Board &board,
-                    const Context &context) {
+                    const Controller &controller) {
+  const Context &context = controller.context;
   const auto sense = [&](int symbol) {
     board.sensors.push_back({context.symbols[symbol],
                              affineRow(context.scalarOf(symbol), context.firstOf(Role::Previous))});
   };
   for (const int symbol : parameters)
-    if (!estimates.has(symbol) && context.symbols[symbol].role != Role::Previous)
+    if (!estimates.has(symbol) && context.symbols[symbol].role != Role::Previous &&
+        !controller.safeguards.isShift(symbol))
       sense(symbol);
   std::ranges::for_each(estimates.outputsRead(), sense);
 }
@@ -197,17 +224,24 @@ Board buildBoard(const syntax::Block *circuit, Controller &controller) {
   Estimates estimates(context);
   bool isComplete = estimates.read(plant.definition.syntax->estimates, plant.symbolic);
   if (circuit)
-    isComplete &= readCircuit(*circuit, controller.scope, estimates, board);
+    isComplete &= readCircuit(*circuit, controller, estimates, board);
   else
-    senseByDefault(parameters, estimates, board, context);
+    senseByDefault(parameters, estimates, board, controller);
   for (int i = 0; i < context.countOf(Role::Input); ++i)
     if (std::ranges::find(board.drives, i, &Drive::control) == board.drives.end())
       board.drives.push_back({i, std::nullopt, board.location});
-  if (board.modulator && plant.isValid && controller.system().plant.switches.empty())
+  if (circuit && circuit->modulator && plant.isValid && controller.system().plant.switches.empty())
     context.error(*circuit->modulator, "a modulator needs a 'pwm' input")
         .help("remove it: this plant takes its inputs as they are");
   if (isComplete && plant.isValid)
-    estimates.connect(parameters, board);
+    estimates.connect(parameters, controller.safeguards, board);
+  if (!board.dynamics.holds && !controller.system().previousInputs.empty())
+    context
+        .error(circuit->setting("hold")->location,
+               "with no hold, nothing remembers " + quote(context.symbols[parameters.back()].name))
+        .help("remove it from the domain, or keep the hold");
+  if (!context.hasErrors())
+    Context::attempt([&] { controller.safeguards.addTo(board, parameters); });
   return board;
 }
 

@@ -11,6 +11,7 @@
 #include "ir/Format.h"
 
 #include <algorithm>
+#include <numbers>
 
 namespace empcc::frontend {
 namespace {
@@ -81,7 +82,8 @@ Vector signalRow(const Scalar &scalar, Location place, const std::string &what, 
 
 Controller::Controller(const syntax::Block &syntax, Program &program)
     : syntax(syntax), context(program.main().scope.context),
-      plantScope(context, &program.main().scope), scope(context, &plantScope), program(program) {
+      plantScope(context, &program.main().scope), scope(context, &plantScope),
+      safeguards(syntax, scope, problem), program(program) {
   problem.name = syntax.name.text;
   problem.location = syntax.name.location;
   problem.system.emplace();
@@ -129,6 +131,7 @@ void Controller::declareReferences() {
     Context::attempt([&] { value = declareSignal(reference, Role::Reference, scope); });
     scope.bind(reference.name, std::move(value));
   }
+  safeguards.declareShifts();
   system().references = context.signalsOf(Role::Reference);
   for (const auto &[role, function] :
        {std::pair(Role::Previous, "prev("), std::pair(Role::Change, "delta(")})
@@ -181,6 +184,7 @@ void Controller::readTargets() {
   };
   for (const syntax::Assignment &target : syntax.targets)
     hasAllTargets &= Context::attempt([&] { read(target); });
+  hasAllTargets = hasAllTargets && safeguards.findTargets();
 }
 
 void Controller::buildModel() {
@@ -229,10 +233,44 @@ void Controller::checkControls() {
   }
 }
 
+void Controller::checkMovingTargets() {
+  const int firstSignal = context.firstOf(Role::Reference),
+            firstParameter = context.countOf(Role::State) + context.countOf(Role::Disturbance);
+  for (const Target &target : system().targets)
+    for (int i = 0; i < count(system().references) && !system().plant.switches.empty(); ++i)
+      if (const Interval range = problem.domain.parameters[firstParameter + i].range;
+          target.expression[firstSignal + i] != 0 && (range.lower > 0 || range.upper < 0))
+        reportMovingTarget(target, context);
+}
+
+void Controller::readMargin(const syntax::Expectation &written) {
+  const std::vector<std::string> names{"phase_margin", "gain_margin"};
+  const Location place = syntax::spanning(written.figure.location, written.limit.location);
+  if (std::ranges::count(names, written.figure.text) == 0)
+    context.fail(written.figure.location, "a controller can expect only " + formatNames(names),
+                 suggest(written.figure.text, names, "move it into a scenario"));
+  if (written.target || written.time || !written.atLeast)
+    context.fail(place, "a margin has only a least value",
+                 "write 'expect phase_margin >= 45deg, gain_margin >= 6dB;'");
+  const bool isPhase = written.figure.text == names[0];
+  const double given = evaluatePositive(written.limit, scope, {}, "a margin");
+  const double least = isPhase ? given * 180 / std::numbers::pi : 20 * std::log10(given);
+  if (isPhase ? least >= 180 : least < 0)
+    context.fail(written.limit.location,
+                 isPhase ? "a phase margin is below 180 degrees" : "a gain margin is at least 0 dB",
+                 isPhase ? "a bare number is in radians: write '45deg'"
+                         : "write, for example, '6dB'");
+  system().margins.push_back(
+      {isPhase ? MarginExpectation::Margin::Phase : MarginExpectation::Margin::Gain,
+       std::round(least * 1e9) / 1e9, place});
+}
+
 bool Controller::build() {
   scope.defineLets(syntax.lets);
   if (!instantiatePlant())
     return false;
+  for (const syntax::Noise &observed : syntax.observed)
+    context.error(observed.signal.location, "'observe' is not supported yet").help("remove it");
   declareReferences();
   readTiming();
   readTargets();
@@ -240,17 +278,23 @@ bool Controller::build() {
   scope.evaluateAll();
 
   const Objective objective = readObjective(syntax, scope);
-  buildDomain(syntax, scope, objective, problem);
+  safeguards.fixRest();
+  safeguards.readLimits();
+  for (const syntax::Expectation &expectation : syntax.expectations)
+    Context::attempt([&] { readMargin(expectation); });
+  buildDomain(syntax, scope, objective, safeguards, problem);
   std::optional<Moves> moves;
   if (system().horizon > 0 && plant->isValid)
     moves = readBlocking(syntax, scope, system().horizon);
   if (context.hasErrors())
     return true;
   Context::attempt([&] {
+    checkMovingTargets();
     Stages stages = expandObjective(objective, system(), context);
     addTerminalIngredients(objective, problem, stages, context);
     condense(stages, *moves, syntax.setting("horizon")->location, problem, context);
     checkControls();
+    safeguards.checkAgainstLaw();
   });
   return true;
 }

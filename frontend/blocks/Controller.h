@@ -1,6 +1,7 @@
 #pragma once
 
 #include "frontend/blocks/Plant.h"
+#include "frontend/blocks/Safeguards.h"
 
 namespace empcc::frontend {
 
@@ -23,6 +24,7 @@ public:
   Scope scope;
   std::optional<PlantInstance> plant;
   Problem problem;
+  Safeguards safeguards;
   /// False if a target failed, so that what names one stays quiet.
   bool hasAllTargets = true;
   std::vector<Dimension> targetDimensions;
@@ -34,6 +36,8 @@ private:
   void readTargets();
   void buildModel();
   void checkControls();
+  void checkMovingTargets();
+  void readMargin(const syntax::Expectation &written);
 
   Program &program;
   bool restIsUnique = false;

@@ -51,6 +51,36 @@ public:
                        "add '" + context.symbols[symbol].name + " in [..., ...]' to the domain");
   }
 
+  /// A ramp starts at 0 and ends at the goal. An integrator moves the target by up to a tenth.
+  void boundShift(const Target &target, bool ramps) {
+    const int firstReference = context.firstOf(Role::Reference);
+    Interval goal{target.value, target.value};
+    for (int j = firstReference; j < context.firstOf(Role::Previous); ++j)
+      if (const double weight = -target.expression[j]; weight != 0) {
+        goal.lower += weight * (weight > 0 ? bounds[j].range.lower : bounds[j].range.upper);
+        goal.upper += weight * (weight > 0 ? bounds[j].range.upper : bounds[j].range.lower);
+      }
+    double size = std::max(std::abs(goal.lower), std::abs(goal.upper));
+    if (size == 0) {
+      Scalar signal;
+      for (int j = 0; j < firstReference; ++j)
+        if (target.expression[j] != 0)
+          signal.terms.push_back({Term::none, j, {target.expression[j]}});
+      const Vector row = expandOutputs(affineRow(signal, symbols));
+      for (int j = 0; j < symbols; ++j)
+        if (row[j] != 0 && std::isfinite(bounds[j].range.width()))
+          size += std::abs(row[j]) * bounds[j].range.width() / 2;
+    }
+    if (!std::isfinite(size) || size == 0)
+      size = 1;
+    const Interval ramp{std::min(goal.lower, 0.0) - goal.upper,
+                        std::max(goal.upper, 0.0) - goal.lower};
+    const bool isKnown = ramps && std::isfinite(ramp.width());
+    Bounds &shift = bounds[firstReference + *target.shift];
+    shift = {{(isKnown ? ramp.lower : 0) - size / 10, (isKnown ? ramp.upper : 0) + size / 10},
+             context.symbols[firstReference + *target.shift].location};
+  }
+
   void addParameter(int index, Location statement) {
     const Symbol &symbol = context.symbols[index];
     const auto &[range, place] = bounds[index];
@@ -140,9 +170,7 @@ private:
   }
 
   /// With outputs replaced by what they are made of.
-  Vector overParameters(const Inequality &inequality) {
-    Vector row = affineRow(inequality.excess, symbols);
-    context.charge(symbols, inequality.location);
+  Vector expandOutputs(Vector row) const {
     const int firstOutput = context.firstOf(Role::Output);
     for (int i = 0; i < context.countOf(Role::Output); ++i) {
       const double weight = std::exchange(row[firstOutput + i], 0);
@@ -153,6 +181,12 @@ private:
       addScaled(std::span(row).first(firstOutput), weight, linearPart(system.model.outputs.row(i)));
       row.back() += weight * system.model.outputs.row(i).back();
     }
+    return row;
+  }
+
+  Vector overParameters(const Inequality &inequality) {
+    context.charge(symbols, inequality.location);
+    Vector row = expandOutputs(affineRow(inequality.excess, symbols));
     for (int j = 0; j < symbols; ++j)
       if (const Symbol &symbol = context.symbols[j];
           row[j] != 0 && (symbol.role == Role::Input || symbol.role == Role::Change))
@@ -187,7 +221,7 @@ std::vector<int> parameterSymbols(const System &system, const Context &context) 
 }
 
 void buildDomain(const syntax::Block &controller, Scope &scope, const Objective &objective,
-                 Problem &problem) {
+                 const Safeguards &safeguards, Problem &problem) {
   DomainBuilder builder(scope, problem);
   bool succeeded = true;
   const auto attempt = [&](llvm::function_ref<void()> step) {
@@ -202,6 +236,11 @@ void buildDomain(const syntax::Block &controller, Scope &scope, const Objective 
     attempt([&] { builder.requireListed(cost.value, cost.location); });
   for (const Inequality &constraint : objective.running.constraints)
     attempt([&] { builder.requireListed(constraint.excess, constraint.location); });
+  for (const Target &target : problem.system->targets)
+    if (target.shift)
+      attempt([&] { builder.boundShift(target, safeguards.ramps(target)); });
+  if (!safeguards.isValid)
+    return;
   const Location statement =
       controller.domain.empty() ? controller.name.location : controller.domain[0].location;
   for (const int symbol : parameterSymbols(*problem.system, scope.context))

@@ -14,52 +14,12 @@ namespace {
 using Op = Formulas::Op;
 using Role = Symbol::Role;
 
-/// The signals that follow from the sensors alone: `sense a + b, a - b` gives both.
-std::map<int, Response> sensedSignals(std::span<const Sensor> sensors, int signals) {
-  // Gauss-Jordan elimination of rows over [signals; 1; sensors] that are zero.
-  std::vector<std::pair<int, Vector>> rows;
-  const auto eliminate = [](Vector &row, int pivot, const Vector &unit) {
-    const double factor = row[pivot];
-    for (size_t j = 0; j < row.size() && factor != 0; ++j) {
-      const double term = factor * unit[j];
-      row[j] = std::abs(row[j] - term) <= 1e-12 * std::abs(term) ? 0 : row[j] - term;
-    }
-  };
-  for (int i = 0; i < count(sensors); ++i) {
-    Vector row = sensors[i].expression;
-    row.resize(signals + 1 + sensors.size());
-    row[signals + 1 + i] = -1;
-    for (const auto &[pivot, unit] : rows)
-      eliminate(row, pivot, unit);
-    const int pivot =
-        static_cast<int>(std::ranges::find_if(row, [](double x) { return x != 0; }) - row.begin());
-    if (pivot >= signals)
-      continue;
-    const double size = row[pivot];
-    for (double &entry : row)
-      entry /= size;
-    for (auto &earlier : rows)
-      eliminate(earlier.second, pivot, row);
-    rows.emplace_back(pivot, std::move(row));
-  }
-  std::map<int, Response> sensed;
-  for (const auto &[pivot, row] : rows) {
-    if (std::count(row.begin(), row.begin() + signals, 0.0) != signals - 1)
-      continue;
-    Response &response = sensed[pivot] = {.constant = -row[signals]};
-    for (int i = 0; i < count(sensors); ++i)
-      if (row[signals + 1 + i] != 0)
-        response.bySource[i] = {-row[signals + 1 + i]};
-  }
-  return sensed;
-}
-
 /// Substitutes estimates into each other until only sensors and held controls are read.
 class Composer {
 public:
   Composer(const std::map<int, Estimates::Estimate> &estimates, const Board &board,
-           Context &context)
-      : estimates(estimates), board(board), context(context),
+           const Safeguards &safeguards, Context &context)
+      : estimates(estimates), board(board), safeguards(safeguards), context(context),
         known(sensedSignals(board.sensors, context.firstOf(Role::Previous))) {
     for (int i = 0; i < context.countOf(Role::Input); ++i)
       for (const Role role : {Role::Input, Role::Previous})
@@ -94,6 +54,10 @@ private:
     if (signal.role == Role::Change)
       context.fail(estimates.at(*reader).location, "an estimate cannot read " + nameOf(symbol),
                    "the circuit holds only the last input");
+    if (const Limit *limit = safeguards.limitOn(symbol))
+      context.fail(limit->location,
+                   "this limit reads " + nameOf(symbol) + ", which is neither sensed nor estimated",
+                   "add 'sense " + signal.name + ";' to the circuit");
     const bool isParameter = signal.role != Role::Output;
     Diagnostic &error = context.error(
         board.location, isParameter
@@ -126,6 +90,13 @@ private:
         response.bySource[source] = checked(response.bySource[source] + weight * transfer, symbol);
       if (read.constant != 0) {
         requireStable(weight, symbol);
+        if (!weight.poles.empty() && std::ranges::all_of(estimate.value.terms, [](const Term &t) {
+              return t.second == Term::none;
+            }))
+          context.fail(estimate.location,
+                       "the estimate of " + nameOf(symbol) +
+                           " filters a constant, so it would never move",
+                       "for a soft start, give the controller a 'ramp'");
         response.constant += read.constant * weight.at(0).real();
       }
     }
@@ -224,6 +195,7 @@ private:
 
   const std::map<int, Estimates::Estimate> &estimates;
   const Board &board;
+  const Safeguards &safeguards;
   Context &context;
   std::map<int, Response> known;
   std::set<int> started, failed;
@@ -231,6 +203,45 @@ private:
 };
 
 } // namespace
+
+std::map<int, Response> sensedSignals(std::span<const Sensor> sensors, int signals) {
+  // Gauss-Jordan elimination of rows over [signals; 1; sensors] that are zero.
+  std::vector<std::pair<int, Vector>> rows;
+  const auto eliminate = [](Vector &row, int pivot, const Vector &unit) {
+    const double factor = row[pivot];
+    for (size_t j = 0; j < row.size() && factor != 0; ++j) {
+      const double term = factor * unit[j];
+      row[j] = std::abs(row[j] - term) <= 1e-12 * std::abs(term) ? 0 : row[j] - term;
+    }
+  };
+  for (int i = 0; i < count(sensors); ++i) {
+    Vector row = sensors[i].expression;
+    row.resize(signals + 1 + sensors.size());
+    row[signals + 1 + i] = -1;
+    for (const auto &[pivot, unit] : rows)
+      eliminate(row, pivot, unit);
+    const int pivot =
+        static_cast<int>(std::ranges::find_if(row, [](double x) { return x != 0; }) - row.begin());
+    if (pivot >= signals)
+      continue;
+    const double size = row[pivot];
+    for (double &entry : row)
+      entry /= size;
+    for (auto &earlier : rows)
+      eliminate(earlier.second, pivot, row);
+    rows.emplace_back(pivot, std::move(row));
+  }
+  std::map<int, Response> sensed;
+  for (const auto &[pivot, row] : rows) {
+    if (std::count(row.begin(), row.begin() + signals, 0.0) != signals - 1)
+      continue;
+    Response &response = sensed[pivot] = {.constant = -row[signals]};
+    for (int i = 0; i < count(sensors); ++i)
+      if (row[signals + 1 + i] != 0)
+        response.bySource[i] = {-row[signals + 1 + i]};
+  }
+  return sensed;
+}
 
 bool Estimates::read(std::span<const syntax::Assignment> statements, Scope &names) {
   Scope scope(context, &names);
@@ -273,13 +284,15 @@ std::vector<int> Estimates::outputsRead() const {
   return {outputs.begin(), outputs.end()};
 }
 
-void Estimates::connect(std::span<const int> parameters, Board &board) const {
-  Composer composer(estimates, board, context);
+void Estimates::connect(std::span<const int> parameters, const Safeguards &safeguards,
+                        Board &board) const {
+  Composer composer(estimates, board, safeguards, context);
   std::vector<Response> responses;
   size_t poles = 0;
   for (const int symbol : parameters)
     Context::attempt([&] {
-      responses.push_back(composer.responseOf(symbol, std::nullopt));
+      responses.push_back(safeguards.isShift(symbol) ? Response{}
+                                                     : composer.responseOf(symbol, std::nullopt));
       for (const auto &[source, transfer] : responses.back().bySource)
         poles += transfer.poles.size();
     });

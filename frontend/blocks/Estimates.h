@@ -1,9 +1,12 @@
 #pragma once
 
-#include "frontend/values/Scope.h"
-#include "ir/Board.h"
+#include "frontend/blocks/Safeguards.h"
+#include "frontend/design/Filters.h"
 
 namespace empcc::frontend {
+
+/// The signals that follow from the sensors alone: `sense a + b, a - b` gives both.
+std::map<int, Response> sensedSignals(std::span<const Sensor> sensors, int signals);
 
 /// The `estimate` statements of a plant and a circuit, and what they make of the sensors.
 class Estimates {
@@ -18,7 +21,8 @@ public:
   std::vector<int> outputsRead() const;
 
   /// Gives a board that has its sensors its filters and its parameters, which are these symbols.
-  void connect(std::span<const int> parameters, Board &board) const;
+  /// The rows of the shifts are left zero.
+  void connect(std::span<const int> parameters, const Safeguards &safeguards, Board &board) const;
 
   struct Estimate {
     /// Affine in the symbols, with coefficients that may read `s`.

@@ -28,8 +28,8 @@ bool isLiteral(const Expression &expression) {
 
 class RelationReader {
 public:
-  RelationReader(Scope &scope, const std::string &what)
-      : scope(scope), context(scope.context), what(what) {}
+  RelationReader(Scope &scope, const std::string &what, bool allowsMean)
+      : scope(scope), context(scope.context), what(what), allowsMean(allowsMean) {}
 
   void readChain(const syntax::Relation &relation) {
     const std::vector<Expression> &written = relation.operands;
@@ -64,7 +64,11 @@ public:
 
 private:
   Operand operand(const Expression &expression, std::optional<Dimension> wanted) {
-    Value value = evaluate(expression, scope, wanted);
+    const bool isMean = allowsMean && expression.kind == Kind::Call && expression.text == "mean" &&
+                        expression.operands.size() == 1;
+    if (isMean)
+      means.push_back(expression.location.offset);
+    Value value = evaluate(isMean ? expression.operands[0] : expression, scope, wanted);
     requireAffine(value, what, context);
     return {std::move(value), expression.location};
   }
@@ -103,7 +107,13 @@ private:
                    "cannot compare " + left.value.describeShape() + " with " +
                        right.value.describeShape(),
                    "give one bound for all entries, or one for each");
+    const auto isMean = [&](const Operand &side) {
+      return std::ranges::count(means, side.location.offset) > 0;
+    };
     for (int i = 0; i < std::max(a.size(), b.size()); ++i) {
+      if (isMean(low) != isMean(high) && (isMean(low) ? b : a).spread(i).degree() > 0)
+        context.fail(place, "this compares a mean with a signal",
+                     "put both signals inside 'mean(...)'");
       const Operand &bound =
           left.value.spread(i).degree() < right.value.spread(i).degree() ? left : right;
       const Operand &bounded = &bound == &left ? right : left;
@@ -111,7 +121,8 @@ private:
                        "a bound on " + context.excerpt(bounded.location), context);
       const Operand sides[] = {{Value::of(a.spread(i)), place},
                                {negated(Value::of(b.spread(i)), context), place}};
-      inequalities.push_back({add(sides, context).entries[0], place});
+      inequalities.push_back({add(sides, context).entries[0], place, a.spread(i).degree() == 0,
+                              isMean(low) || isMean(high)});
       if (count(inequalities) > limit::constraintRows)
         context.fail(
             place, "there are more than " + std::to_string(limit::constraintRows) + " inequalities",
@@ -122,6 +133,9 @@ private:
   Scope &scope;
   Context &context;
   const std::string &what;
+  bool allowsMean;
+  /// Where the operands start that are means.
+  std::vector<uint32_t> means;
 };
 
 void readCost(const syntax::Cost &cost, Scope &scope, Objective &objective) {
@@ -174,8 +188,8 @@ void readConstraint(const syntax::Constraint &constraint, Scope &scope, Objectiv
 } // namespace
 
 std::vector<Inequality> readRelation(const syntax::Relation &relation, Scope &scope,
-                                     const std::string &what) {
-  RelationReader reader(scope, what);
+                                     const std::string &what, bool allowsMean) {
+  RelationReader reader(scope, what, allowsMean);
   if (relation.comparisons.empty()) {
     const Expression &lone = relation.operands[0];
     const std::vector<std::string> words{"invariant"};

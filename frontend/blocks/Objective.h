@@ -8,11 +8,15 @@ namespace empcc::frontend {
 struct Inequality {
   Scalar excess;
   Location location;
+  /// The smaller side is a constant: it was written like `x >= 1`.
+  bool isFloor = false;
+  /// A side was `mean(...)`.
+  bool ofMean = false;
 };
 
 /// One for each entry and comparison of a relation; two for `==` and `in`.
 std::vector<Inequality> readRelation(const syntax::Relation &relation, Scope &scope,
-                                     const std::string &what);
+                                     const std::string &what, bool allowsMean = false);
 
 /// The costs and constraints of a controller, over its symbols.
 struct Objective {

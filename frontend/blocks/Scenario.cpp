@@ -1,6 +1,7 @@
 #include "frontend/blocks/Scenario.h"
 
 #include "frontend/Limits.h"
+#include "frontend/blocks/Expectation.h"
 #include "frontend/values/Evaluate.h"
 #include "ir/Format.h"
 
@@ -12,23 +13,21 @@ namespace empcc::frontend {
 namespace {
 
 using Role = Symbol::Role;
-using Figure = Expectation::Figure;
-
-/// Times that differ by less than this share are one.
-constexpr double sameTime = 1e-12;
 
 /// The variables that one statement or one instant has set.
 using Taken = std::set<std::pair<Variable::Kind, int>>;
 
 class ScenarioReader {
 public:
-  ScenarioReader(const syntax::Block &block, Controller &controller)
-      : block(block), controller(controller), context(controller.context),
+  ScenarioReader(const syntax::Block &block, const Board &board, Controller &controller)
+      : block(block), board(board), controller(controller), context(controller.context),
         system(controller.system()), parameters(context, &controller.scope),
         scope(context, &parameters), scenario{std::string(block.name.text), block.name.location} {
     // They hide a `let` of the controller, so that `plant P(L = L)` can still be swept.
     controller.plant->bindParameters(parameters);
     scope.defineLets(block.lets);
+    scope.inScenario = true;
+    scenario.startsOff = block.startsOff;
   }
 
   Scenario run() {
@@ -42,11 +41,16 @@ public:
     for (const syntax::Sweep &sweep : block.sweeps)
       Context::attempt([&] { readSweep(sweep, atStart); });
     for (const syntax::Assignment &start : block.starts)
-      Context::attempt([&] { readAssignment(start, true, atStart, scenario.start); });
+      Context::attempt([&] { readAssignment(start, nullptr, true, atStart, scenario.start); });
+    for (const syntax::Noise &noise : block.noises)
+      Context::attempt([&] { readNoise(noise); });
     const bool hasAllEvents = readEvents();
     for (const syntax::Expectation &expectation : block.expectations)
       if (hasAllEvents && controller.hasAllTargets)
-        Context::attempt([&] { readExpectation(expectation); });
+        Context::attempt([&] {
+          scenario.expectations.push_back(
+              readExpectation(expectation, scenario, scope, controller));
+        });
     return std::move(scenario);
   }
 
@@ -98,6 +102,11 @@ private:
     for (const Plant::Mode &mode : system.plant.modes)
       for (const FormulaMatrix *matrix : {&mode.dynamics, &mode.outputs})
         roots.insert(roots.end(), matrix->entries.begin(), matrix->entries.end());
+    for (const Plant::DeadTime &deadTime : system.plant.deadTimes) {
+      roots.push_back(deadTime.time);
+      for (const FormulaMatrix *matrix : {&deadTime.terms.dynamics, &deadTime.terms.outputs})
+        roots.insert(roots.end(), matrix->entries.begin(), matrix->entries.end());
+    }
     context.charge(roots.size() + context.coefficients.formulas().nodes.size(),
                    block.name.location);
     return !controller.plant->isValid ||
@@ -137,9 +146,67 @@ private:
     return variable;
   }
 
-  void readAssignment(const syntax::Assignment &assignment, bool isStart, Taken &taken,
-                      std::vector<Assignment> &list) {
+  bool isPhase(const syntax::Expression &written) const {
+    return written.kind == syntax::Expression::Kind::Name && written.text == "phase" &&
+           !scope.sees("phase");
+  }
+
+  Variable takePhase(Location place, Taken &taken) const {
+    if (!taken.emplace(Variable::Kind::Phase, 0).second)
+      context.fail(place, "'phase' is given two values at once", "remove one of them");
+    return {Variable::Kind::Phase};
+  }
+
+  double readPhase(const syntax::Expression &value) {
+    const double phase = evaluateNumber(value, scope, {}, "the phase");
+    if (phase < 0 || phase > 1)
+      context.fail(value.location, "the phase is a share of a period, from 0 to 1",
+                   "write, for example, 'sweep phase in {0, 0.5};'");
+    return phase;
+  }
+
+  void readNoise(const syntax::Noise &noise) {
+    const Location place = noise.signal.location;
+    const Value signal = evaluate(noise.signal, scope);
+    requireAffine(signal, "what is sensed", context);
+    const std::string what = "the noise on " + context.excerpt(place);
+    const Value value = evaluateFor(signal, noise.value, scope, what);
+    requireConstant(value, noise.value.location, what, context);
+    for (int i = 0; i < signal.size(); ++i) {
+      const Vector row = signalRow(signal.entries[i], place, "what is sensed", context);
+      const auto sensor = std::ranges::find_if(board.sensors, [&](const Sensor &candidate) {
+        return std::ranges::equal(linearPart(candidate.expression), linearPart(row));
+      });
+      if (sensor == board.sensors.end())
+        context.fail(place,
+                     quote(nameOfEntry(noise.signal, signal, i, context)) +
+                         " is not sensed, so it takes no noise",
+                     "name " + (board.sensors.empty() ? "a sensor"
+                                                      : formatNames(namesOf(board.sensors), "or")));
+      const Coefficient size = value.entries[i].constantPart();
+      if (noise.isRandom && (size.value < 0 || context.coefficients.readsTime(size)))
+        context.fail(noise.value.location, "an rms value is a constant that is not negative",
+                     "write, for example, 'noise vo rms 2mV;'");
+      scenario.noises.push_back({static_cast<int>(sensor - board.sensors.begin())});
+      if (noise.isRandom)
+        scenario.noises.back().rms = size.value;
+      else
+        scenario.noises.back().value = context.coefficients.formulaOf(size);
+    }
+  }
+
+  void readAssignment(const syntax::Assignment &assignment, const syntax::Expression *over,
+                      bool isStart, Taken &taken, std::vector<Assignment> &list) {
     const Location place = assignment.left.location;
+    if (isPhase(assignment.left)) {
+      if (!isStart)
+        context.fail(place, "an event cannot set 'phase'", "give it in 'start' or 'sweep'");
+      return list.push_back(
+          {takePhase(place, taken), context.coefficients.formulaOf({readPhase(assignment.right)})});
+    }
+    const double duration = over ? evaluateNumber(*over, scope, second, "the time of a change") : 0;
+    if (duration < 0)
+      context.fail(over->location, "a change cannot take a negative time", "leave out the sign");
     const Value left = evaluate(assignment.left, scope);
     std::vector<Variable> variables;
     for (const Scalar &entry : left.entries)
@@ -150,21 +217,31 @@ private:
     for (int i = 0; i < left.size(); ++i) {
       if (variables[i].kind == Variable::Kind::PreviousInput && !isStart)
         context.fail(place, "an event cannot set " + context.excerpt(place), "give it in 'start'");
-      list.push_back(
-          {variables[i], context.coefficients.formulaOf(right.entries[i].constantPart())});
+      const Coefficient value = right.entries[i].constantPart();
+      if ((variables[i].kind == Variable::Kind::State ||
+           variables[i].kind == Variable::Kind::PreviousInput) &&
+          (duration > 0 || context.coefficients.readsTime(value)))
+        context.fail(place,
+                     context.excerpt(place) +
+                         " follows its own equation, so it can only be set at an instant",
+                     "move a disturbance, a reference or a parameter of the plant");
+      list.push_back({variables[i], context.coefficients.formulaOf(value), duration});
     }
   }
 
   void readSweep(const syntax::Sweep &sweep, Taken &taken) {
     const Location place = sweep.variable.location;
-    const Value variable = evaluate(sweep.variable, scope);
+    const bool ofPhase = isPhase(sweep.variable);
+    const Value variable = ofPhase ? Value::of({}) : evaluate(sweep.variable, scope);
     requireScalar(variable, place, "what is swept", context);
-    Scenario::Sweep result{take(variable.entries[0], place, taken)};
+    Scenario::Sweep result{ofPhase ? takePhase(place, taken)
+                                   : take(variable.entries[0], place, taken)};
     if (result.variable.kind == Variable::Kind::PreviousInput)
       context.fail(place, context.excerpt(place) + " cannot be swept", "give it in 'start'");
     for (const syntax::Expression &value : sweep.values)
-      result.values.push_back(evaluateNumber(value, scope, variable.entries[0].dimension,
-                                             "a value of " + context.excerpt(place)));
+      result.values.push_back(ofPhase ? readPhase(value)
+                                      : evaluateNumber(value, scope, variable.entries[0].dimension,
+                                                       "a value of " + context.excerpt(place)));
     const double total = runs * count(result.values);
     if (total > limit::sweepRuns || total * periods() > limit::sweepPeriods)
       context.fail(place,
@@ -182,9 +259,10 @@ private:
     std::multimap<double, const syntax::Event *> byTime;
     for (const syntax::Event &event : block.events)
       succeeded &= Context::attempt([&] {
-        const double time = evaluateNumber(event.time, scope, second, "the time of an event");
+        const double time =
+            event.time ? evaluateNumber(*event.time, scope, second, "the time of an event") : 0;
         if (time < 0 || (scenario.duration > 0 && time > scenario.duration))
-          context.fail(event.time.location,
+          context.fail(event.time->location,
                        "the event at " + formatQuantity(time, "s", 6) +
                            " lies outside the scenario, which lasts " +
                            formatQuantity(scenario.duration, "s", 6),
@@ -197,93 +275,17 @@ private:
         scenario.events.push_back({time});
         taken.clear();
       }
-      for (const syntax::Assignment &assignment : event->assignments)
-        Context::attempt(
-            [&] { readAssignment(assignment, false, taken, scenario.events.back().assignments); });
+      for (const syntax::Change &change : event->changes)
+        Context::attempt([&] {
+          readAssignment(change, change.duration ? &*change.duration : nullptr, false, taken,
+                         scenario.events.back().assignments);
+        });
     }
     return succeeded;
   }
 
-  int targetOf(const syntax::Expression &written) {
-    const Value value = evaluate(written, scope);
-    requireScalar(value, written.location, "a target", context);
-    requireAffine(value, "a target", context);
-    const auto found =
-        std::ranges::find(system.targets, nameOfEntry(written, value, 0, context), &Target::name);
-    if (found == system.targets.end())
-      context.fail(written.location, context.excerpt(written.location) + " has no target",
-                   "the controller's targets are " + formatNames(namesOf(system.targets)));
-    return static_cast<int>(found - system.targets.begin());
-  }
-
-  int eventAt(const syntax::Expression &written) {
-    const double time = evaluateNumber(written, scope, second, "the time of an event");
-    const auto found = std::ranges::lower_bound(scenario.events, time * (1 - sameTime), {},
-                                                &Scenario::Event::time);
-    if (found == scenario.events.end() || found->time > time * (1 + sameTime))
-      context.fail(written.location, "there is no event at " + formatQuantity(time, "s", 6),
-                   "give the time of an 'at ... set' statement, or leave 'at' out");
-    return static_cast<int>(found - scenario.events.begin());
-  }
-
-  /// Undershoot and overshoot are kept as shares of the target and the rest in SI, but a limit on
-  /// one target may be written either way.
-  double limitOf(const syntax::Expectation &written, const Expectation &expectation) {
-    const std::string what = "a limit on " + quote(written.figure.text);
-    if (expectation.figure == Figure::Settling)
-      return evaluateNumber(written.limit, scope, second, what);
-    const bool wantsShare = expectation.figure <= Figure::Overshoot;
-    const int index = expectation.target.value_or(0);
-    const Dimension dimension = controller.targetDimensions[index];
-    const Value given = evaluate(written.limit, scope, wantsShare ? Dimension{} : dimension);
-    const bool isShare = wantsShare ? given.entries[0].dimension.isPure() : given.isShare;
-    const double limit =
-        evaluateNumber(written.limit, scope, isShare ? Dimension{} : dimension, what);
-    const auto isAlike = [&](const Dimension &other) { return other.fits(dimension); };
-    if (!expectation.target && system.targets.size() > 1 &&
-        (isShare != wantsShare ||
-         (!isShare && !std::ranges::all_of(controller.targetDimensions, isAlike))))
-      context.fail(written.limit.location, "this limit does not suit every target",
-                   "name one, as in '" + std::string(written.figure.text) + "(" +
-                       system.targets[0].name + ")'");
-    if (isShare == wantsShare)
-      return limit;
-    const double size = std::abs(system.targets[index].value);
-    if (size == 0)
-      context.fail(written.limit.location, "the target is zero, so there is no share of it",
-                   wantsShare ? "write the limit with '%'"
-                              : "write the limit in the target's unit");
-    return isShare ? limit * size : limit / size;
-  }
-
-  void readExpectation(const syntax::Expectation &written) {
-    const std::vector<std::string> figures{"undershoot", "overshoot", "settling", "mean_error",
-                                           "ripple"};
-    const auto figure = std::ranges::find(figures, written.figure.text);
-    if (figure == figures.end())
-      context.fail(written.figure.location, "unknown figure " + quote(written.figure.text),
-                   suggest(written.figure.text, figures, "expect " + formatNames(figures, "or")));
-    if (system.targets.empty())
-      context.fail(written.figure.location,
-                   "'expect' measures against a target, and the controller has none",
-                   "add one, such as 'target y = 1;'");
-    Expectation expectation{.figure = static_cast<Figure>(figure - figures.begin()),
-                            .location =
-                                syntax::spanning(written.figure.location, written.limit.location)};
-    if (written.target)
-      expectation.target = targetOf(*written.target);
-    if (written.time)
-      expectation.event = eventAt(*written.time);
-    expectation.limit = limitOf(written, expectation);
-    if (!std::isfinite(expectation.limit))
-      context.fail(written.limit.location, "this limit overflows", "use a smaller one");
-    if (expectation.limit < 0)
-      context.fail(written.limit.location, "a limit cannot be negative",
-                   "figures are sizes: leave out the sign");
-    scenario.expectations.push_back(expectation);
-  }
-
   const syntax::Block &block;
+  const Board &board;
   Controller &controller;
   Context &context;
   const System &system;
@@ -294,8 +296,8 @@ private:
 
 } // namespace
 
-Scenario buildScenario(const syntax::Block &block, Controller &controller) {
-  return ScenarioReader(block, controller).run();
+Scenario buildScenario(const syntax::Block &block, const Board &board, Controller &controller) {
+  return ScenarioReader(block, board, controller).run();
 }
 
 } // namespace empcc::frontend

@@ -97,9 +97,8 @@ public:
       row.back() -= target.value;
       for (int i = 0; i < count(plant.outputs); ++i)
         addScaled(row, given[firstOutput + i], undisturbed(system.model.outputs.row(i)));
-      if (!plant.switches.empty() && maxAbs(linearPart(row).subspan(unknowns)) > 0)
-        context.fail(target.location, "the target of a switched plant cannot read a reference",
-                     "give the value to linearise at, and put the reference in the cost");
+      if (target.shift)
+        row[unknowns + *target.shift] -= 1;
       targets.appendRow(row);
     }
   }
@@ -217,6 +216,9 @@ private:
         remedy = "duty cycles from 0 to 0.99 give " + formatQuantity(reach.lower, target.unit) +
                  " to " + formatQuantity(reach.upper, target.unit);
     }
+    for (const Target &moving : system.targets)
+      if (!plant.switches.empty() && readsReference(moving, system))
+        reportMovingTarget(moving, context);
     context.fail(target.location,
                  count(system.targets) > 1
                      ? "no equilibrium of the plant meets all the targets"
@@ -235,6 +237,17 @@ private:
 };
 
 } // namespace
+
+bool readsReference(const Target &target, const System &system) {
+  return maxAbs(linearPart(target.expression).last(system.references.size())) > 0;
+}
+
+void reportMovingTarget(const Target &target, Context &context) {
+  context.fail(
+      target.location,
+      "a switched plant is linearised with its references at 0, which this target does not allow",
+      "write the target as a value plus a reference whose range holds 0");
+}
 
 Rest findModel(System &system, Location sample, Context &context) {
   const Plant &plant = system.plant;

@@ -126,7 +126,7 @@ private:
   }
 
   bool isUnit(const Token &token) const {
-    if (token.kind != Kind::Identifier || !followsNumber(token))
+    if (token.kind != Kind::Identifier || token.mayBeKeyword || !followsNumber(token))
       return false;
     const bool known = frontend::isUnitOrPrefix(token.text);
     if (open.back().kind == '[')
@@ -160,7 +160,10 @@ private:
       return 's';
     const bool isCall = token.symbol == '(' && size > 1 && result.back().kind == Kind::Identifier &&
                         result[size - 2].text != "plant";
-    return isCall ? 'f' : token.symbol;
+    // The nodes of `supply (1,0) = ...` are no decimal number.
+    const bool isNodes = token.symbol == '(' && size > 0 && result.back().text == "supply" &&
+                         at + 5 < tokens.size() && tokens[at + 5].symbol == '=';
+    return isCall || isNodes ? 'f' : token.symbol;
   }
 
   void track(const Token &token) {
@@ -269,7 +272,7 @@ private:
     if (text == "@")
       return "multiply matrices with '*'";
     if (text == ".")
-      return "a plant's signals go by their own names, and there is no '.*' or '.^'";
+      return "a plant's signals go by their own names";
     if (text == "“" || text == "”")
       return "use straight quotes: \"";
     return "remove it, or put it in a comment";

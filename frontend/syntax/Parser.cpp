@@ -7,6 +7,7 @@
 
 #include <MpcLexer.h>
 
+#include <mutex>
 #include <utility>
 
 namespace empcc::syntax {
@@ -17,7 +18,11 @@ using Kind = Token::Kind;
 
 constexpr size_t endType = antlr4::Token::EOF;
 
-bool isKeyword(size_t type) { return type >= MpcParser::AT && type <= MpcParser::USE; }
+/// All lexers and parsers share the tables that ANTLR builds as it reads.
+std::mutex antlrTables;
+
+bool isKeyword(size_t type) { return type >= MpcParser::AT && type <= MpcParser::TUNE; }
+bool isWeakKeyword(size_t type) { return type >= MpcParser::HOLD && type <= MpcParser::TUNE; }
 
 /// As `Token::symbol`, in the grammar's order.
 char symbolOf(size_t type) {
@@ -45,7 +50,7 @@ Kind kindOf(size_t type) {
   case endType:
     return Kind::End;
   default:
-    return isKeyword(type) ? Kind::Keyword : Kind::Symbol;
+    return isWeakKeyword(type) ? Kind::Identifier : isKeyword(type) ? Kind::Keyword : Kind::Symbol;
   }
 }
 
@@ -113,10 +118,13 @@ std::optional<std::vector<Token>> readTokens(uint32_t source, size_t &tokensRead
     const uint32_t start = cursor.offsetOf(read->getStartIndex());
     const std::string_view gap = text.substr(end, start - end);
     end = type == endType ? start : cursor.offsetOf(read->getStopIndex() + 1);
+    if (type == MpcParser::EQUALS && !tokens.empty() && tokens.back().mayBeKeyword)
+      tokens.back().type = MpcParser::IDENTIFIER;
     tokens.push_back({kindOf(type),
                       symbolOf(type),
                       tokens.empty() || gap.find('\n') != std::string_view::npos,
                       gap.empty(),
+                      isWeakKeyword(type),
                       type,
                       text.substr(start, end - start),
                       {source, start, end - start}});
@@ -168,11 +176,13 @@ public:
   void recover(antlr4::Parser *parser, std::exception_ptr error) override {
     const antlr4::ParserRuleContext &rule = *parser->getContext();
     const size_t first = rule.start->getTokenIndex();
-    if (rule.getRuleIndex() == MpcParser::RuleBlock && fault->offender > first) {
+    if (isBraced(rule.getRuleIndex()) && fault->offender > first) {
       if (!std::exchange(sawUnclosedBlock, true) && !gaveUp())
         reportUnclosedBlock(tokens, first, diagnostics);
-    } else if (rule.getRuleIndex() == MpcParser::RuleStatement) {
+    } else if (rule.getRuleIndex() == MpcParser::RuleStatement ||
+               rule.getRuleIndex() == MpcParser::RuleElement) {
       fault->statement = first;
+      fault->inNetlist = rule.getRuleIndex() == MpcParser::RuleElement;
       skipStatement(parser);
     } else if (rule.parent) {
       std::rethrow_exception(error);
@@ -185,7 +195,7 @@ public:
   /// Before each statement: skips what cannot start one.
   void sync(antlr4::Parser *parser) override {
     const size_t rule = parser->getContext()->getRuleIndex();
-    if (rule != MpcParser::RuleBlock && rule != MpcParser::RuleFile)
+    if (!isBraced(rule) && rule != MpcParser::RuleFile)
       return;
     for (;;) {
       const size_t at = parser->getCurrentToken()->getTokenIndex();
@@ -201,6 +211,10 @@ public:
   bool failed = false;
 
 private:
+  static bool isBraced(size_t rule) {
+    return rule == MpcParser::RuleBlock || rule == MpcParser::RuleNetlist;
+  }
+
   static std::string unquoted(const std::string &text) { return text.substr(1, text.size() - 2); }
 
   bool gaveUp() const { return diagnostics.errorCount() - errorsBefore >= limit::errors; }
@@ -238,6 +252,7 @@ struct Parsing {
 } // namespace
 
 std::optional<Block> parseFile(uint32_t source, size_t &tokensRead, Diagnostics &diagnostics) {
+  const std::scoped_lock lock(antlrTables);
   const int errorsBefore = diagnostics.errorCount();
   const auto tokens = readTokens(source, tokensRead, diagnostics);
   if (!tokens)
@@ -254,6 +269,7 @@ std::optional<Block> parseFile(uint32_t source, size_t &tokensRead, Diagnostics 
 }
 
 std::optional<Declaration> parseDefinition(uint32_t source, Diagnostics &diagnostics) {
+  const std::scoped_lock lock(antlrTables);
   const int errorsBefore = diagnostics.errorCount();
   size_t tokensRead = 0;
   const auto tokens = readTokens(source, tokensRead, diagnostics);
@@ -263,7 +279,7 @@ std::optional<Declaration> parseDefinition(uint32_t source, Diagnostics &diagnos
   MpcParser::CommandLineDefinitionContext *tree = parsing.parser.commandLineDefinition();
   if (!parsing.recovery->failed) {
     Declaration definition = buildDeclaration(tree->declaration(), *tokens, diagnostics);
-    if (definition.value && !definition.size && !definition.unit)
+    if (definition.value && !definition.size && !definition.unit && !definition.preview)
       return definition;
   }
   const auto length = static_cast<uint32_t>(diagnostics.text(source).size());

@@ -32,7 +32,7 @@ struct Expression {
     Power,     ///< base, exponent
     Transpose, ///< operand'
     Index,     ///< base, then one or two subscripts
-    Range,     ///< first, last: a subscript
+    Range,     ///< first, last: a subscript. With neither, it is `:`
     Matrix,    ///< its rows
     Row,       ///< its entries
     Tolerance, ///< nominal, spread
@@ -40,6 +40,8 @@ struct Expression {
 
   Kind kind = Kind::Number;
   bool inverted = false;
+  /// It follows `.*`, `./` or `.^`.
+  bool elementwise = false;
   bool parenthesised = false;
   Location location;
   std::string_view text;
@@ -47,10 +49,10 @@ struct Expression {
   std::vector<Expression> operands;
 };
 
-/// `name[size]: unit = value`.
+/// `name[size]: unit preview steps = value`.
 struct Declaration {
   Name name;
-  std::optional<Expression> size, unit, value;
+  std::optional<Expression> size, unit, value, preview;
 };
 
 struct Assignment {
@@ -74,9 +76,17 @@ struct Blocking {
   Expression value;
 };
 
+/// `at steps 3 to 8`.
+struct Steps {
+  Expression first;
+  std::optional<Expression> last;
+  Location location;
+};
+
 struct Cost {
   bool terminal = false;
   Expression value;
+  std::optional<Steps> steps;
 };
 
 /// `a <= b <= c`, or `a in b`. There is one comparison fewer than operands.
@@ -91,12 +101,48 @@ struct Constraint {
   bool terminal = false;
   std::optional<Expression> softWeight;
   std::vector<Relation> relations;
+  std::optional<Steps> steps;
+};
+
+/// What follows `ramp` or `integrate`.
+struct Pace {
+  Expression target;
+  std::optional<Expression> time;
+  Location location;
+};
+
+/// `observe y noise 0.1K`, `noise y rms 2mV` or `noise y = ...`.
+struct Noise {
+  Expression signal, value;
+  bool isRandom = true;
+};
+
+/// `q in [10, 3000]`, whose one value is the range, or `N in {4, 5, 6}`.
+struct Tuning {
+  Name name;
+  bool isSet = false;
+  std::vector<Expression> values;
+};
+
+/// `inductor iL(from, to) = value series dcr`.
+struct Element {
+  Name kind;
+  std::optional<Name> state;
+  Name from, to;
+  Expression value;
+  std::optional<Expression> series;
+  Location location;
+};
+
+struct Netlist {
+  Location location;
+  std::vector<Element> elements;
 };
 
 /// What follows `sense` or `drive`.
 struct Connection {
   Expression signal;
-  std::optional<Expression> gain, offset;
+  std::optional<Expression> gain, offset, source;
 };
 
 struct Series {
@@ -109,15 +155,22 @@ struct Sweep {
   std::vector<Expression> values;
 };
 
+/// `io = 10A over 20ns`.
+struct Change : Assignment {
+  std::optional<Expression> duration;
+};
+
 struct Event {
-  Expression time;
-  std::vector<Assignment> assignments;
+  /// Absent for the start.
+  std::optional<Expression> time;
+  std::vector<Change> changes;
 };
 
 struct Expectation {
   Name figure;
   std::optional<Expression> target, time;
   Expression limit;
+  bool atLeast = false;
 };
 
 struct Pin {
@@ -138,6 +191,8 @@ struct Block {
   std::vector<Declaration> lets;
   std::vector<Setting> settings;
   std::vector<Assignment> estimates;
+  std::vector<Tuning> tunings;
+  std::vector<Expectation> expectations;
 
   // Of a file.
   std::vector<Name> imports;
@@ -146,6 +201,7 @@ struct Block {
   // Of a plant.
   std::vector<Declaration> parameters, states, inputs, disturbances, outputs;
   std::vector<Equation> equations;
+  std::optional<Netlist> netlist;
 
   // Of a controller.
   std::vector<PlantUse> plantUses;
@@ -154,19 +210,22 @@ struct Block {
   std::vector<Assignment> targets;
   std::vector<Cost> costs;
   std::vector<Constraint> constraints;
-  std::vector<Relation> domain;
+  std::vector<Relation> domain, limits;
+  std::vector<Pace> ramps, integrators;
+  std::vector<Noise> observed;
 
   // Of a circuit.
   std::vector<Connection> sensed, driven;
   std::vector<Series> series;
   std::vector<Name> usedParts;
-  std::optional<Location> modulator;
+  std::optional<Location> modulator, stage;
 
   // Of a scenario.
   std::vector<Assignment> starts;
+  bool startsOff = false;
   std::vector<Sweep> sweeps;
   std::vector<Event> events;
-  std::vector<Expectation> expectations;
+  std::vector<Noise> noises;
 
   // Of a part.
   Name partKind;

@@ -24,12 +24,14 @@ constexpr StatementForm forms[] = {
     {"circuit", "file", "circuit { ... }"},
     {"scenario", "file", "scenario name { ... }"},
     {"part", "file", "part AD8031: opamp { ... }"},
+    {"tune", "file controller circuit", "tune q in [10, 3000], N in {4, 5, 6};"},
     {"state", "plant", "state iL: A, x[2];"},
     {"input", "plant", "input u: V, d: pwm;"},
-    {"disturbance", "plant", "disturbance io: A;"},
+    {"disturbance", "plant controller", "disturbance io: A;"},
     {"output", "plant", "output y = 2 * x;"},
     {"der", "plant", "der(x) = (u - x) / tau;"},
     {"next", "plant", "next(x) = 0.9 * x + u;"},
+    {"netlist", "plant", "netlist { inductor iL(sw, out) = L; ... }"},
     {"estimate", "plant circuit", "estimate x = y / (1 + s * tau);"},
     {"sample", "controller", "sample 500kHz;"},
     {"horizon", "controller", "horizon 5;"},
@@ -40,6 +42,11 @@ constexpr StatementForm forms[] = {
     {"constrain", "controller", "constrain -1 <= u <= 1;"},
     {"terminal", "controller", "terminal minimize lqr;"},
     {"domain", "controller", "domain x in [-1, 1];"},
+    {"limit", "controller", "limit iL <= 24A;"},
+    {"ramp", "controller", "ramp vo over 500us;"},
+    {"integrate", "controller", "integrate vo over 100us;"},
+    {"observe", "controller", "observe y noise 0.1K;"},
+    {"latency", "controller", "latency 1;"},
     {"supply", "circuit", "supply 5V;"},
     {"resistors", "circuit", "resistors E96 +- 0.1%;"},
     {"capacitors", "circuit", "capacitors E24 +- 1%;"},
@@ -47,13 +54,17 @@ constexpr StatementForm forms[] = {
     {"drive", "circuit", "drive d gain 1V offset 0.5V;"},
     {"use", "circuit", "use AD8032;"},
     {"modulator", "circuit", "modulator;"},
+    {"stage", "circuit", "stage;"},
+    {"hold", "circuit", "hold none;"},
     {"duration", "scenario", "duration 400us;"},
     {"band", "scenario", "band 1%;"},
     {"delay", "scenario part", "delay 200ns;"},
     {"start", "scenario", "start x = [1; 0];"},
     {"sweep", "scenario", "sweep load in {1Ohm, 5Ohm};"},
     {"at", "scenario", "at 50us set io = 10A;"},
-    {"expect", "scenario", "expect overshoot <= 5%;"},
+    {"set", "scenario", "set r = 1V * sin(2 * pi * 50Hz * time);"},
+    {"noise", "scenario", "noise vo rms 2mV;"},
+    {"expect", "scenario controller", "expect overshoot <= 5%;"},
     {"unit", "part", "unit inp = 3, inn = 2, out = 6;"},
     {"pins", "part", "pins vdd = 7, gnd = 4;"},
 };
@@ -93,7 +104,8 @@ size_t endOfStatement(std::span<const Token> tokens, const SyntaxFault &fault) {
       return at;
     brackets += (token.symbol == '[') - (token.symbol == ']');
     braces += (token.symbol == '{') - (token.symbol == '}');
-    const bool inSweep = tokens[fault.statement].text == "sweep";
+    const bool inSweep =
+        tokens[fault.statement].text == "sweep" || tokens[fault.statement].text == "tune";
     if (past && inSweep && token.symbol == ';' && brackets <= 0)
       return at + 1;
     if (past && braces <= 0 &&
@@ -153,7 +165,9 @@ std::string likelyRemedy(std::span<const Token> tokens, const SyntaxFault &fault
   const std::string_view keyword = tokens[fault.statement].text;
   std::vector<std::string> keywords = fault.keywords;
   if (keyword == "sense" || keyword == "drive")
-    keywords = {"gain", "offset"};
+    keywords = {"gain", "offset", "source"};
+  if (keyword == "ramp" || keyword == "integrate")
+    keywords = {"over"};
   if (keyword == "domain")
     keywords = {"in"};
   if (keyword == "terminal" && fault.offender == fault.statement + 1)
@@ -200,7 +214,8 @@ size_t reportSyntaxFault(std::span<const Token> tokens, const SyntaxFault &fault
                          Diagnostics &diagnostics) {
   const Token &first = tokens[fault.statement], &found = tokens[fault.offender];
   if (fault.offender == fault.statement ||
-      (first.kind == Kind::Identifier && fault.offender == fault.statement + 1)) {
+      (first.kind == Kind::Identifier && !formOf(first.text) && !fault.inNetlist &&
+       fault.offender == fault.statement + 1)) {
     reportUnknownStatement(first, diagnostics);
     return endOfStatement(tokens, fault);
   }
@@ -227,6 +242,9 @@ size_t reportSyntaxFault(std::span<const Token> tokens, const SyntaxFault &fault
   const StatementForm *form = formOf(first.text);
   if (const std::string remedy = likelyRemedy(tokens, fault); !remedy.empty())
     error.help(remedy);
+  else if (fault.inNetlist)
+    error.help(
+        "an element reads like 'inductor iL(a, b) = L series dcr;' or 'resistor (a, b) = R;'");
   else if (form)
     error.help("the statement reads like '" + std::string(form->example) + "'");
   return endOfStatement(tokens, fault);
@@ -237,9 +255,10 @@ void reportUnclosedBlock(std::span<const Token> tokens, size_t brace, Diagnostic
       .help("add '}' after the block's last statement");
 }
 
-bool checkPlacement(const Token &keyword, std::string_view block, Diagnostics &diagnostics) {
+bool checkPlacement(const Token &keyword, bool isEntry, std::string_view block,
+                    Diagnostics &diagnostics) {
   const StatementForm *form = formOf(keyword.text);
-  if (!form) {
+  if (!form || isEntry) {
     if (block != "part")
       diagnostics.error(keyword.location, "unknown statement " + quoted(keyword.text))
           .help("to name a value, write 'let " + std::string(keyword.text) + " = ...;'");

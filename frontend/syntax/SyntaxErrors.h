@@ -16,6 +16,7 @@ struct SyntaxFault {
   std::string symbols;
   std::vector<std::string> keywords;
   bool wantsName = false;
+  bool inNetlist = false;
   bool wantsValue = false;
 };
 
@@ -27,6 +28,8 @@ void reportUnclosedBlock(std::span<const Token> tokens, size_t brace, Diagnostic
 
 /// Whether a statement that starts with `keyword` belongs in a block of that kind ("file", "plant"
 /// and so on); an error if not.
-bool checkPlacement(const Token &keyword, std::string_view block, Diagnostics &diagnostics);
+/// An entry is `name = value;`.
+bool checkPlacement(const Token &keyword, bool isEntry, std::string_view block,
+                    Diagnostics &diagnostics);
 
 } // namespace empcc::syntax

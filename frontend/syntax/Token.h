@@ -31,6 +31,8 @@ struct Token {
   bool startsLine = false;
   /// Nothing stands between it and the token before.
   bool touches = false;
+  /// An identifier that the grammar may also take as a keyword. It is never a unit.
+  bool mayBeKeyword = false;
   /// The grammar's number for it.
   size_t type = 0;
   std::string_view text;

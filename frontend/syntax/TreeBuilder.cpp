@@ -1,146 +1,10 @@
 #include "frontend/syntax/TreeBuilder.h"
 
+#include "frontend/syntax/ExpressionBuilder.h"
 #include "frontend/syntax/SyntaxErrors.h"
 
 namespace empcc::syntax {
 namespace {
-
-using P = grammar::MpcParser;
-using Node = antlr4::tree::ParseTree;
-using Rule = antlr4::ParserRuleContext;
-using Kind = Expression::Kind;
-
-class ExpressionBuilder {
-public:
-  explicit ExpressionBuilder(std::span<const Token> tokens) : tokens(tokens) {}
-
-  /// Of the rules `toleranced`, `subscript`, `expression` and `product`: operands and operators
-  /// in turn.
-  Expression expression(Node *node) const {
-    const Rule *rule = static_cast<Rule *>(node);
-    if (rule->getRuleIndex() == P::RuleFactor)
-      return factor(rule);
-    const auto &children = rule->children;
-    if (children.size() == 1)
-      return expression(children[0]);
-    const Kind kind = rule->getRuleIndex() == P::RuleProduct      ? Kind::Product
-                      : rule->getRuleIndex() == P::RuleExpression ? Kind::Sum
-                      : rule->getRuleIndex() == P::RuleSubscript  ? Kind::Range
-                                                                  : Kind::Tolerance;
-    Expression result{.kind = kind, .location = locationOf(rule)};
-    result.operands.reserve(children.size() / 2 + 1);
-    for (size_t i = 0; i < children.size(); i += 2) {
-      result.operands.push_back(expression(children[i]));
-      result.operands.back().inverted = i > 0 && tokenOf(children[i - 1]).isOneOf("-/");
-    }
-    return result;
-  }
-
-  std::optional<Expression> optional(Node *node) const {
-    return node ? std::optional(expression(node)) : std::nullopt;
-  }
-
-protected:
-  static bool isRule(const Node *node) { return !node->children.empty(); }
-
-  /// The first token of a rule, or the token of a leaf.
-  const Token &tokenOf(Node *node) const {
-    return tokens[(isRule(node) ? static_cast<Rule *>(node)->start
-                                : static_cast<antlr4::tree::TerminalNode *>(node)->getSymbol())
-                      ->getTokenIndex()];
-  }
-
-  Location locationOf(const Rule *rule) const {
-    return spanning(tokens[rule->start->getTokenIndex()].location,
-                    tokens[rule->stop->getTokenIndex()].location);
-  }
-
-  Name name(Node *node) const {
-    const Token &token = tokenOf(node);
-    const bool quoted = token.kind == Token::Kind::String;
-    return {quoted ? token.text.substr(1, token.text.size() - 2) : token.text, token.location};
-  }
-
-private:
-  static Expression wrap(Kind kind, Expression operand, Location location) {
-    Expression result{.kind = kind, .location = location};
-    result.operands.push_back(std::move(operand));
-    return result;
-  }
-
-  /// Signs, a primary, and any exponent, from child `at` on. -x^2 is -(x^2).
-  Expression factor(const Rule *rule, size_t at = 0) const {
-    const auto &children = rule->children;
-    const Location whole = spanning(tokenOf(children[at]).location, locationOf(rule));
-    bool negative = false;
-    for (; !isRule(children[at]); ++at)
-      negative ^= tokenOf(children[at]).symbol == '-';
-    Expression result = primary(static_cast<Rule *>(children[at]));
-    if (at + 1 < children.size()) {
-      const Location power = spanning(tokenOf(children[at]).location, whole);
-      result = wrap(Kind::Power, std::move(result), power);
-      result.operands.push_back(factor(rule, at + 2));
-    }
-    return negative ? wrap(Kind::Negation, std::move(result), whole) : std::move(result);
-  }
-
-  Expression primary(const Rule *rule) const {
-    const auto &children = rule->children;
-    const Token &first = tokenOf(children[0]);
-    Expression result{
-        .kind = Kind::Name, .location = first.location, .text = name(children[0]).text};
-    size_t at = 1;
-    const auto readUpTo = [&](char closer) {
-      for (; isRule(children[at]) || tokenOf(children[at]).symbol != closer; ++at)
-        if (isRule(children[at]))
-          result.operands.push_back(expression(children[at]));
-      result.location = spanning(first.location, tokenOf(children[at++]).location);
-    };
-    const auto nextIs = [&](char symbol) {
-      return at < children.size() && tokenOf(children[at]).symbol == symbol;
-    };
-    if (first.kind == Token::Kind::Number) {
-      result.kind = Kind::Number;
-      result.location = locationOf(rule);
-      result.unit = children.size() > 1 ? tokenOf(children[1]).text : "";
-    } else if (first.kind == Token::Kind::String) {
-      result.kind = Kind::Text;
-    } else if (first.symbol == '[') {
-      result = matrix(static_cast<Rule *>(children[0]));
-    } else if (first.symbol == '(') {
-      result = expression(children[1]);
-      result.parenthesised = true;
-      result.location = spanning(first.location, tokenOf(children[2]).location);
-      at = 3;
-    } else if (nextIs('(')) {
-      result.kind = Kind::Call;
-      readUpTo(')');
-    }
-    if (nextIs('[')) {
-      result = wrap(Kind::Index, std::move(result), {});
-      readUpTo(']');
-    }
-    return nextIs('\'') ? wrap(Kind::Transpose, std::move(result), locationOf(rule))
-                        : std::move(result);
-  }
-
-  Expression matrix(const Rule *rule) const {
-    const auto &children = rule->children;
-    Expression result{.kind = Kind::Matrix, .location = locationOf(rule)};
-    for (size_t i = 1; i < children.size(); i += 2) {
-      const Token &before = tokenOf(children[i - 1]);
-      Expression entry = expression(children[i]);
-      if (before.symbol != ',' && before.kind != Token::Kind::Blank)
-        result.operands.push_back({.kind = Kind::Row, .location = entry.location});
-      Expression &row = result.operands.back();
-      row.location = spanning(row.location, entry.location);
-      row.operands.push_back(std::move(entry));
-    }
-    return result;
-  }
-
-  std::span<const Token> tokens;
-};
 
 class TreeBuilder : ExpressionBuilder {
 public:
@@ -151,15 +15,16 @@ public:
     Block result;
     for (P::StatementContext *statement : statements) {
       const Token &keyword = tokenOf(statement);
-      if (keyword.symbol != ';' && checkPlacement(keyword, kind, diagnostics))
+      if (keyword.symbol != ';' &&
+          checkPlacement(keyword, keyword.type == P::IDENTIFIER, kind, diagnostics))
         add(statement, kind, result);
     }
     return result;
   }
 
   Declaration declaration(P::DeclarationContext *node) const {
-    return {name(node->name()), optional(node->expression()), optional(node->product()),
-            optional(node->toleranced())};
+    return {name(node->name()), after(node->OPEN_BRACKET()), optional(node->product()),
+            optional(node->toleranced()), after(node->PREVIEW())};
   }
 
 private:
@@ -173,15 +38,23 @@ private:
       if (value == ValueIs::Required && !added.value)
         diagnostics.error(added.name.location, "'" + text + "' needs a value")
             .help("write '" + text + " = ...'");
+      if (added.preview && !statement->REFERENCE() && !statement->DISTURBANCE())
+        diagnostics
+            .error(added.preview->location, "only a reference or a disturbance has a preview")
+            .help("remove it");
       if (value == ValueIs::Forbidden && added.value)
         diagnostics.error(added.value->location, "a signal is declared without a value")
             .help("give it one in a scenario, with 'start " + text + " = ...;'");
     }
   }
 
+  Assignment assignment(P::AssignmentContext *node) const {
+    return {expression(node->children[0]), expression(node->children[2])};
+  }
+
   void addAssignments(P::StatementContext *statement, std::vector<Assignment> &list) const {
     for (P::AssignmentContext *node : statement->assignment())
-      list.push_back({expression(node->children[0]), expression(node->children[2])});
+      list.push_back(assignment(node));
   }
 
   void addRelations(P::StatementContext *statement, std::vector<Relation> &list) const {
@@ -210,7 +83,8 @@ private:
 
   void addConnections(P::StatementContext *statement, std::vector<Connection> &list) const {
     for (P::ConnectionContext *node : statement->connection())
-      list.push_back({expression(node->children[0]), after(node->GAIN()), after(node->OFFSET())});
+      list.push_back({expression(node->children[0]), after(node->GAIN()), after(node->OFFSET()),
+                      after(node->SOURCE())});
   }
 
   void addPins(P::StatementContext *statement, std::vector<Pin> &list) const {
@@ -265,10 +139,14 @@ private:
 
   void addObjective(P::StatementContext *statement, Block &into) const {
     const bool terminal = statement->TERMINAL() != nullptr;
+    std::optional<Steps> steps;
+    if (P::StepsContext *node = statement->steps())
+      steps = {expression(node->children[2]), after(node->TO()), locationOf(node)};
     if (statement->MINIMIZE())
-      return into.costs.push_back({terminal, expression(statement->expression(0))});
+      return into.costs.push_back({terminal, expression(statement->expression(0)), steps});
     P::SoftnessContext *soft = statement->softness();
-    into.constraints.push_back({terminal, optional(soft ? soft->expression() : nullptr)});
+    into.constraints.push_back(
+        {terminal, optional(soft ? soft->expression() : nullptr), {}, steps});
     addRelations(statement, into.constraints.back().relations);
   }
 
@@ -278,6 +156,39 @@ private:
       for (size_t i = 3; i < node->children.size(); i += 2)
         sweep.values.push_back(expression(node->children[i]));
     }
+  }
+
+  void addTunings(P::StatementContext *statement, Block &into) const {
+    for (P::TuningContext *node : statement->tuning()) {
+      into.tunings.push_back({name(node->name()), node->OPEN_BRACE() != nullptr});
+      for (P::ExpressionContext *value : node->expression())
+        into.tunings.back().values.push_back(expression(value));
+    }
+  }
+
+  void addPaces(P::StatementContext *statement, std::vector<Pace> &list) const {
+    for (P::PaceContext *node : statement->pace())
+      list.push_back({expression(node->children[0]), after(node->OVER()), locationOf(node)});
+  }
+
+  void addEvent(P::StatementContext *statement, Block &into) const {
+    Event &event = into.events.emplace_back(Event{optional(statement->expression(0))});
+    for (P::ChangeContext *node : statement->change())
+      event.changes.push_back({assignment(node->assignment()), after(node->OVER())});
+  }
+
+  void addNetlist(P::StatementContext *statement, Block &into) {
+    if (into.netlist)
+      diagnostics.error(name(statement).location, "a plant has only one netlist")
+          .note(into.netlist->location, "the first is here")
+          .help("join them");
+    into.netlist = Netlist{name(statement).location};
+    for (P::ElementContext *node : statement->netlist()->element())
+      into.netlist->elements.push_back(
+          {name(node), node->name(1) ? std::optional(name(node->name(1))) : std::nullopt,
+           name(node->node(0)), name(node->node(1)), expression(node->toleranced(0)),
+           after(node->SERIES()),
+           spanning(name(node).location, name(node->CLOSE_PAREN()).location)});
   }
 
   void add(P::StatementContext *statement, std::string_view kind, Block &into) {
@@ -322,6 +233,7 @@ private:
     case P::TARGET:
       return addAssignments(statement, into.targets);
     case P::START:
+      into.startsOff |= !statement->OFF().empty();
       return addAssignments(statement, into.starts);
     case P::BLOCKING:
       return addBlocking(statement, into);
@@ -331,6 +243,25 @@ private:
       return addObjective(statement, into);
     case P::DOMAIN_:
       return addRelations(statement, into.domain);
+    case P::LIMIT:
+      return addRelations(statement, into.limits);
+    case P::RAMP:
+      return addPaces(statement, into.ramps);
+    case P::INTEGRATE:
+      return addPaces(statement, into.integrators);
+    case P::OBSERVE:
+      for (P::ObservationContext *node : statement->observation())
+        into.observed.push_back({expression(node->children[0]), expression(node->children[2])});
+      return;
+    case P::NOISE:
+      for (P::NoiseContext *node : statement->noise())
+        into.noises.push_back(
+            {expression(node->children[0]), expression(node->children[2]), node->RMS() != nullptr});
+      return;
+    case P::TUNE:
+      return addTunings(statement, into);
+    case P::NETLIST:
+      return addNetlist(statement, into);
     case P::SENSE:
       return addConnections(statement, into.sensed);
     case P::DRIVE:
@@ -340,16 +271,19 @@ private:
       return into.series.push_back(
           {keyword, name(statement->name(0)), after(statement->PLUS_MINUS())});
     case P::MODULATOR:
-      into.modulator = keyword.location;
+    case P::STAGE:
+      (statement->STAGE() ? into.stage : into.modulator) = keyword.location;
       return;
     case P::SWEEP:
       return addSweeps(statement, into);
     case P::AT:
-      return addAssignments(statement, into.events.emplace_back(Event{operand(0)}).assignments);
+    case P::SET:
+      return addEvent(statement, into);
     case P::EXPECT:
       for (P::ExpectationContext *node : statement->expectation())
         into.expectations.push_back({name(node->name()), after(node->OPEN_PAREN()),
-                                     after(node->AT()), expression(node->children.back())});
+                                     after(node->AT()), expression(node->children.back()),
+                                     node->AT_LEAST() != nullptr});
       return;
     case P::UNIT_OF_PART:
       return addPins(statement, into.units.emplace_back());

@@ -257,6 +257,21 @@ Value raise(const Value &base, const Operand &exponent, Location place, Context 
   return result;
 }
 
+Value entryByEntry(const Value &left, const Value &right, Location place, Context &context,
+                   llvm::function_ref<Value(const Value &, const Value &)> apply) {
+  if (!left.isScalar() && !right.isScalar() && (left.rows != right.rows || left.cols != right.cols))
+    context.fail(place,
+                 "cannot pair the entries of " + left.describeShape() + " with those of " +
+                     right.describeShape(),
+                 "a column is written [1; 2], and a row [1, 2]");
+  const Value &shape = left.isScalar() ? right : left;
+  Value result{shape.rows, shape.cols};
+  for (int i = 0; i < shape.size(); ++i)
+    result.entries.push_back(
+        apply(Value::of(left.spread(i)), Value::of(right.spread(i))).entries[0]);
+  return result;
+}
+
 Value quadraticForm(const Operand &vector, const Operand &weight, Location place,
                     Context &context) {
   const Value &v = vector.value, &w = weight.value;

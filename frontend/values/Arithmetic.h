@@ -20,6 +20,9 @@ Value multiply(const Value &left, const Value &right, Location place, Context &c
 Value divide(Value left, const Operand &right, Location place, Context &context);
 /// The square of a vector is its squared norm.
 Value raise(const Value &base, const Operand &exponent, Location place, Context &context);
+/// Applies an operator on scalars to each pair of entries. A scalar pairs with every entry.
+Value entryByEntry(const Value &left, const Value &right, Location place, Context &context,
+                   llvm::function_ref<Value(const Value &, const Value &)> apply);
 /// v' W v, whose terms may differ in dimension.
 Value quadraticForm(const Operand &vector, const Operand &weight, Location place, Context &context);
 /// Joins blocks side by side, or one below the other.

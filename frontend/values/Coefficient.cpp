@@ -1,5 +1,6 @@
 #include "frontend/values/Coefficient.h"
 
+#include <algorithm>
 #include <cfloat>
 #include <cmath>
 
@@ -10,7 +11,7 @@ using Op = Formulas::Op;
 
 constexpr int laplaceIndex = -1;
 
-bool isLeaf(Op op) { return op == Op::Number || op == Op::Parameter; }
+bool isLeaf(Op op) { return op == Op::Number || op == Op::Parameter || op == Op::Time; }
 
 /// 0.3 - 0.1 - 0.2 is zero, so that a signal which cancels is gone.
 double fold(Op op, double left, double right) {
@@ -33,10 +34,28 @@ void forEachAssignment(System &system, const Visit &visit) {
 
 template <typename Visit>
 void forEachRoot(System &system, const Visit &visit) {
-  for (Plant::Mode &mode : system.plant.modes)
-    for (FormulaMatrix *matrix : {&mode.dynamics, &mode.outputs})
-      for (FormulaId &id : matrix->entries)
-        visit(id);
+  const auto visitAll = [&](FormulaMatrix &matrix) {
+    std::ranges::for_each(matrix.entries, visit);
+  };
+  for (Plant::Mode &mode : system.plant.modes) {
+    visitAll(mode.dynamics);
+    visitAll(mode.outputs);
+  }
+  for (Plant::DeadTime &deadTime : system.plant.deadTimes) {
+    visit(deadTime.time);
+    visitAll(deadTime.terms.dynamics);
+    visitAll(deadTime.terms.outputs);
+  }
+  for (Element &element : system.plant.netlist) {
+    for (std::optional<FormulaId> *id : {&element.value, &element.series, &element.shunt})
+      if (*id)
+        visit(**id);
+    visitAll(element.source);
+  }
+  for (Scenario &scenario : system.scenarios)
+    for (Scenario::Noise &noise : scenario.noises)
+      if (noise.value)
+        visit(*noise.value);
   forEachAssignment(system, [&](Assignment &assignment) { visit(assignment.value); });
 }
 
@@ -71,6 +90,8 @@ Coefficient CoefficientTable::intern(Formulas::Node node, double value, bool isD
     program.append(node);
     values.push_back(value);
     dynamic.push_back(isDynamic);
+    timed.push_back(isLeaf(node.op) ? node.op == Op::Time
+                                    : timed[node.left] || (isBinary(node.op) && timed[node.right]));
   }
   return {value, entry->second};
 }
@@ -105,6 +126,8 @@ Coefficient CoefficientTable::addParameter(PlantParameter parameter) {
 Coefficient CoefficientTable::laplaceVariable() {
   return intern({Op::Parameter, laplaceIndex}, 1, true);
 }
+
+Coefficient CoefficientTable::time() { return intern({Op::Time}, 0, false); }
 
 std::optional<int> CoefficientTable::asParameter(Coefficient c) const {
   if (c.formula == Coefficient::none || dynamic[c.formula] ||
@@ -150,7 +173,7 @@ void installFormulas(const CoefficientTable &table, std::span<const int> declare
     if (!live[id])
       continue;
     Formulas::Node node = table.formulas().nodes[id];
-    if (node.op != Op::Number)
+    if (node.op != Op::Number && node.op != Op::Time)
       node.left = node.op == Op::Parameter ? parameters[node.left] : renumbered[node.left];
     if (isBinary(node.op))
       node.right = renumbered[node.right];

@@ -22,7 +22,8 @@ struct Coefficient {
 /// Arithmetic on coefficients. It folds numbers, and builds each formula once.
 ///
 /// The Laplace variable is one more leaf, so that estimates are evaluated like everything else. A
-/// coefficient that reads it is *dynamic*, and its nominal value means nothing.
+/// coefficient that reads it is *dynamic*, and its nominal value means nothing. A scenario's `time`
+/// is a leaf too, whose nominal value is 0.
 class CoefficientTable {
 public:
   using Op = Formulas::Op;
@@ -30,10 +31,12 @@ public:
   Coefficient apply(Op op, Coefficient left, Coefficient right = {});
   Coefficient addParameter(PlantParameter parameter);
   Coefficient laplaceVariable();
+  Coefficient time();
 
   bool isDynamic(Coefficient c) const {
     return c.formula != Coefficient::none && dynamic[c.formula];
   }
+  bool readsTime(Coefficient c) const { return c.formula != Coefficient::none && timed[c.formula]; }
   /// Its index in `parameters`, if it is just one of them.
   std::optional<int> asParameter(Coefficient c) const;
   /// The parameter that is to blame if `c` is zero, or else the first that it reads.
@@ -51,7 +54,7 @@ private:
 
   Formulas program;
   Vector values;
-  std::vector<bool> dynamic;
+  std::vector<bool> dynamic, timed;
   std::map<std::tuple<Op, int, int, double>, FormulaId> known;
 };
 

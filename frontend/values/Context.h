@@ -69,6 +69,8 @@ public:
   std::optional<syntax::Name> plantUse;
   /// What -D puts in place of the main file's `let`s.
   std::map<std::string_view, syntax::Expression> definitions;
+  /// The names that `tune` lists, and their values once those are known.
+  std::map<std::string_view, std::optional<Value>> tuned;
   /// Each `+-` makes its parameters once, though a plant is evaluated for each mode.
   std::map<const syntax::Expression *, Value> toleranced;
 

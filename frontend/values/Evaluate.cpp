@@ -18,17 +18,21 @@ using syntax::Expression;
 using Kind = Expression::Kind;
 using Wanted = std::optional<Dimension>;
 
-bool isBuiltIn(const Expression &name, const Scope &scope) {
-  return (name.text == "pi" || name.text == "\u03c0" || (name.text == "s" && scope.inEstimate)) &&
-         !scope.has(name.text);
+std::optional<Scalar> builtIn(std::string_view name, const Scope &scope) {
+  CoefficientTable &table = scope.context.coefficients;
+  if ((name == "pi" || name == "\u03c0") && !scope.has(name))
+    return Scalar::constant({std::numbers::pi});
+  if (name == "s" && scope.inEstimate && !scope.has(name))
+    return Scalar::constant(table.laplaceVariable(), second.raisedTo(-1));
+  if (name == "time" && scope.inScenario && !scope.sees(name))
+    return Scalar::constant(table.time(), second);
+  return std::nullopt;
 }
 
 Value evaluateName(const Expression &name, Scope &scope) {
-  if (!isBuiltIn(name, scope))
-    return scope.lookUp(name.text, name.location);
-  return Value::of(name.text == "s" ? Scalar::constant(scope.context.coefficients.laplaceVariable(),
-                                                       second.raisedTo(-1))
-                                    : Scalar::constant({std::numbers::pi}));
+  if (auto value = builtIn(name.text, scope))
+    return Value::of(std::move(*value));
+  return scope.lookUp(name.text, name.location);
 }
 
 /// Every term is evaluated, so that each fault among them is reported.
@@ -66,6 +70,12 @@ Value evaluateProduct(const Expression &product, Scope &scope) {
     const Location place = syntax::spanning(product.operands[0].location, last);
     if (!result)
       result = std::move(value);
+    else if (factor.elementwise)
+      result =
+          entryByEntry(*result, *value, place, scope.context, [&](const Value &a, const Value &b) {
+            return factor.inverted ? divide(a, {b, factor.location}, place, scope.context)
+                                   : multiply(a, b, place, scope.context);
+          });
     else if (factor.inverted)
       result =
           divide(std::move(*result), {std::move(*value), syntax::spanning(factor.location, last)},
@@ -86,6 +96,8 @@ bool isListOfRows(const Expression &row) {
 /// The first and the count, from 0.
 std::pair<int, int> evaluateSubscript(const Expression &subscript, int size, Scope &scope) {
   const bool isRange = subscript.kind == Kind::Range;
+  if (isRange && subscript.operands.empty())
+    return {0, size};
   const int first =
       evaluateCount(isRange ? subscript.operands[0] : subscript, scope, size, "the index");
   const int last = isRange ? evaluateCount(subscript.operands[1], scope, size, "the index") : first;
@@ -97,7 +109,7 @@ std::pair<int, int> evaluateSubscript(const Expression &subscript, int size, Sco
 Value evaluateIndex(const Expression &index, Scope &scope) {
   // A named matrix is not copied for the sake of one entry.
   const Expression &base = index.operands[0];
-  const bool isNamed = base.kind == Kind::Name && !isBuiltIn(base, scope);
+  const bool isNamed = base.kind == Kind::Name && !builtIn(base.text, scope);
   const Value computed = isNamed ? Value{} : evaluate(base, scope);
   const Value &whole = isNamed ? scope.lookUp(base.text, base.location) : computed;
   std::pair<int, int> rows{0, 1}, cols{0, 1};
@@ -146,7 +158,8 @@ Value evaluateTolerance(const Expression &toleranced, Scope &scope, Wanted wante
     const double nominal = entry.constantPart().value;
     const double tolerance = isShare ? width * std::abs(nominal) : width;
     if (!std::isfinite(std::abs(nominal) + tolerance) ||
-        context.coefficients.isDynamic(entry.constantPart()))
+        context.coefficients.isDynamic(entry.constantPart()) ||
+        context.coefficients.readsTime(entry.constantPart()))
       context.fail(toleranced.location, "this tolerance has no finite range",
                    "use smaller numbers");
     if (entry.dimension.any && !isShare)
@@ -178,6 +191,11 @@ Value evaluateUnchecked(const Expression &expression, Scope &scope, Wanted wante
     return evaluateProduct(expression, scope);
   case Kind::Power: {
     const std::vector<Operand> parts = evaluateEach(operands, scope, std::nullopt);
+    if (operands[1].elementwise)
+      return entryByEntry(parts[0].value, parts[1].value, expression.location, context,
+                          [&](const Value &a, const Value &b) {
+                            return raise(a, {b, parts[1].location}, expression.location, context);
+                          });
     return raise(parts[0].value, parts[1], expression.location, context);
   }
   case Kind::Transpose:

@@ -219,6 +219,11 @@ std::optional<Value> readLiteral(std::span<const Expression> &factors, Scope &sc
   if (number != &magnitude && !hasUnit)
     return std::nullopt;
 
+  if (spelling.suffix == "dB") {
+    factors = factors.subspan(1);
+    const double level = valueOf(spelling, {}, number->location, scope.context);
+    return Value::of(Scalar::constant({std::pow(10, (negative ? -level : level) / 20)}));
+  }
   const bool standsAlone = factors.size() == 1 && number == &magnitude;
   Unit unit;
   multiply(unit,

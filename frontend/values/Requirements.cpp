@@ -123,6 +123,8 @@ double evaluateNumber(const syntax::Expression &expression, Scope &scope, Dimens
   const Coefficient number = value.entries[0].constantPart();
   if (scope.context.coefficients.isDynamic(number))
     scope.context.fail(expression.location, what + " cannot depend on 's'", "use a number");
+  if (scope.context.coefficients.readsTime(number))
+    scope.context.fail(expression.location, what + " cannot depend on 'time'", "use a number");
   return number.value;
 }
 

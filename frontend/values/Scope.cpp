@@ -85,9 +85,13 @@ Value Scope::evaluateDefinition(const Binding &binding) {
   if (!binding.isLet)
     return value;
   nameParameters(definition, value, context);
-  const auto given = context.definitions.find(definition.name.text);
-  if (given != context.definitions.end() && binding.location.source == context.mainSource)
-    return replacement(definition, value, given->second, *this);
+  if (binding.location.source != context.mainSource)
+    return value;
+  if (const auto given = context.definitions.find(definition.name.text);
+      given != context.definitions.end())
+    value = replacement(definition, value, given->second, *this);
+  if (const auto tuned = context.tuned.find(definition.name.text); tuned != context.tuned.end())
+    tuned->second = value;
   return value;
 }
 
@@ -124,6 +128,10 @@ const Value &Scope::lookUp(std::string_view name, Location use) {
   reportUnknown(name, use);
 }
 
+bool Scope::sees(std::string_view name) const {
+  return has(name) || (lastResort && lastResort->has(name)) || (parent && parent->sees(name));
+}
+
 Location Scope::locationOf(std::string_view name) const {
   return ownerOf(name)->bindings.at(name).location;
 }
@@ -148,6 +156,10 @@ void Scope::reportUnknown(std::string_view name, Location use) const {
                            : "it stands alone: 'terminal constrain invariant;'";
   else if (name == "s")
     remedy = "the Laplace variable belongs in an 'estimate'; one second is '1s'";
+  else if (name == "time")
+    remedy = "only the values of a scenario can read the time";
+  else if (name == "step")
+    remedy = "it stands in 'minimize' and 'constrain' themselves, not in a 'let'";
   else if (name == "inf" || name == "Inf")
     remedy = "leave out a bound that does not exist";
   else if (findUnit(name))

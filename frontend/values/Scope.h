@@ -24,6 +24,8 @@ public:
   const Value &lookUp(std::string_view name, Location use);
   /// Without the names of last resort.
   bool has(std::string_view name) const { return ownerOf(name) != nullptr; }
+  /// With them: whether the program has such a name, which then hides a built-in one.
+  bool sees(std::string_view name) const;
   Location locationOf(std::string_view name) const;
   /// Of this scope alone; null unless it has been evaluated.
   const Value *known(std::string_view name) const;
@@ -35,6 +37,8 @@ public:
   Scope *lastResort = nullptr;
   /// Whether `s` is the Laplace variable, unless something else has that name.
   bool inEstimate = false;
+  /// Likewise for `time`.
+  bool inScenario = false;
 
 private:
   struct Binding {

@@ -8,7 +8,6 @@
 namespace empcc::frontend {
 namespace {
 
-constexpr Dimension ohm{{2, 1, -3, -2}};
 constexpr Dimension hertz{{0, 0, -1}};
 constexpr double degree = std::numbers::pi / 180;
 
@@ -21,7 +20,7 @@ struct NamedUnit {
 /// The first `unitsInMessages` name dimensions, the likelier first.
 constexpr NamedUnit units[] = {
     {"V", {volt}},
-    {"A", {{{0, 0, 0, 1}}}},
+    {"A", {ampere}},
     {"s", {second}},
     {"Ohm", {ohm}},
     {"m", {metre}},

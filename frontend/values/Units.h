@@ -26,7 +26,9 @@ Dimension operator/(const Dimension &a, const Dimension &b);
 inline constexpr Dimension anyDimension{{}, true};
 inline constexpr Dimension metre{{1}};
 inline constexpr Dimension second{{0, 0, 1}};
+inline constexpr Dimension ampere{{0, 0, 0, 1}};
 inline constexpr Dimension volt{{2, 1, -3, -1}};
+inline constexpr Dimension ohm{{2, 1, -3, -2}};
 
 /// "V", "A/s", "1/s"; empty for a pure number.
 std::string unitOf(const Dimension &dimension);
