@@ -1,15 +1,16 @@
 // A module as text:
 //
-//   empcc-ir 1
+//   empcc-ir 2
 //   level 2
 //   applied "mpqp", "merge"
 //   problem demo { ... }
 //   policy { ... }
-//   circuit { ... }
+//   plan plain { ... }     or     circuit { ... }
 
 #include "ir/Module.h"
 
 #include "ir/Diagnostics.h"
+#include "ir/Plan.h"
 #include "ir/Sections.h"
 
 #include <algorithm>
@@ -45,6 +46,11 @@ bool hasFittedPins(const Problem &problem) {
   return problem.board && areFitted(problem.board->sensors) && areFitted(problem.board->drives);
 }
 
+bool hasValues(const Module &module) {
+  return !module.plans.empty() &&
+         std::ranges::all_of(module.plans, [](const auto &plan) { return plan->hasValues; });
+}
+
 void printModule(const Module &module, llvm::raw_ostream &out, int digits) {
   TextWriter writer(out, digits);
   writer.line("empcc-ir " + std::to_string(irFormatVersion));
@@ -57,6 +63,8 @@ void printModule(const Module &module, llvm::raw_ostream &out, int digits) {
   printProblem(module.problem, writer);
   if (module.policy)
     printPolicy(*module.policy, module.problem, writer);
+  for (const auto &plan : module.plans)
+    printPlan(*plan, writer);
   if (module.circuit)
     printCircuit(*module.circuit, module.problem, writer);
 }
@@ -84,21 +92,30 @@ std::optional<Module> parseModule(uint32_t source, Diagnostics &diagnostics) {
     if (!in.ok() || !verifyPolicy(*module.policy, module.problem, diagnostics))
       return std::nullopt;
   }
-  if (in.at("circuit") && !(module.policy && hasFittedPins(module.problem)))
-    in.fail(in.location(), "a circuit needs a policy, and a board with a gain for every pin");
-  if (in.accept("circuit")) {
+  if ((in.at("plan") || in.at("circuit")) && !(module.policy && hasFittedPins(module.problem)))
+    in.fail(in.location(), std::string(in.at("plan") ? "a plan" : "a circuit") +
+                               " needs a policy, and a board with a gain for every pin");
+  while (in.accept("plan")) {
+    module.plans.push_back(std::make_shared<const Plan>(parsePlan(in, *module.problem.board)));
+    if (!in.ok() || !verifyPlan(*module.plans.back(), module.problem, diagnostics))
+      return std::nullopt;
+  }
+  if (module.plans.empty() && in.accept("circuit")) {
     module.circuit = parseCircuit(in, module.problem);
     if (!in.ok() || !verifyCircuit(*module.circuit, module.problem, diagnostics))
       return std::nullopt;
   }
   if (!in.atEnd())
-    in.failExpecting("'policy', then 'circuit', then the end of the text");
+    in.failExpecting("'policy', then 'plan' or 'circuit', then the end of the text");
   return in.ok() ? std::optional(std::move(module)) : std::nullopt;
 }
 
 bool verifyModule(const Module &module, Diagnostics &diagnostics) {
   return verifyProblem(module.problem, diagnostics) &&
          (!module.policy || verifyPolicy(*module.policy, module.problem, diagnostics)) &&
+         std::ranges::all_of(
+             module.plans,
+             [&](const auto &plan) { return verifyPlan(*plan, module.problem, diagnostics); }) &&
          (!module.circuit || verifyCircuit(*module.circuit, module.problem, diagnostics));
 }
 

@@ -38,7 +38,7 @@ Policy parsePolicy(TextReader &in, const Problem &problem);
 bool verifyPolicy(const Policy &policy, const Problem &problem, Diagnostics &diagnostics);
 
 void printPlan(const Plan &plan, TextWriter &out);
-Plan parsePlan(TextReader &in);
+Plan parsePlan(TextReader &in, const Board &board);
 bool verifyPlan(const Plan &plan, const Problem &problem, Diagnostics &diagnostics);
 
 void printBlock(const Block &block, TextWriter &out);

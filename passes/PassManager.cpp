@@ -82,6 +82,8 @@ Stage stageOf(const Module &module) {
     return Stage::Problem;
   if (module.circuit)
     return Stage::Circuit;
+  if (!module.plans.empty())
+    return hasValues(module) ? Stage::Values : Stage::Plan;
   if (lacksSizes(module))
     return Stage::Policy;
   return hasFittedPins(module.problem) ? Stage::Pins : Stage::Dynamics;
@@ -106,12 +108,13 @@ bool checkStage(const Module &module, Stage needed, const std::string &user,
 
 void dropCircuit(Module &module) {
   module.circuit.reset();
+  module.plans.clear();
   std::erase_if(module.appliedPasses, isCircuitPass);
 }
 
 /// Printed IR resumes where it stopped. A circuit in it stays unless the options ask for another.
 Names standardPolicyPasses(const Module &module, const PipelineOptions &options) {
-  if (module.circuit && options.pass.tolerance == 0)
+  if (stageOf(module) >= Stage::Plan && options.pass.tolerance == 0)
     return {};
   const Names remaining = without(policyPipeline(module.level, options.pass), module.appliedPasses);
   return module.policy ? without(remaining, {"mpqp"}) : remaining;
@@ -129,16 +132,26 @@ Names planPasses(const Module &module, Stage goal, const PipelineOptions &option
   }
   if (goal < Stage::Pins || (module.circuit && !changesPolicy))
     return plan;
-  Names rest = goal == Stage::Pins ? Names{"fit-pins"} : expanded(circuitPipeline(module.level));
-  if (!changesPolicy)
-    rest = without(rest, expanded(module.appliedPasses));
-  llvm::append_range(plan, without(rest, plan));
+  // A lowering that has been started is finished, whichever level it belongs to.
+  Names done = changesPolicy ? Names() : expanded(module.appliedPasses);
+  if (!changesPolicy && !module.plans.empty())
+    done.insert(done.end(),
+                {"fit-pins", module.plans.size() > 1 ? "choose-forms" : "build-blocks"});
+  if (!changesPolicy && hasValues(module))
+    done.emplace_back("choose-values");
+  llvm::append_range(done, plan);
+  const int level = llvm::is_contained(done, "choose-forms")   ? 2
+                    : llvm::is_contained(done, "build-blocks") ? 1
+                                                               : module.level;
+  const Names rest =
+      without(goal == Stage::Pins ? Names{"fit-pins"} : expanded(circuitPipeline(level)), done);
+  llvm::append_range(plan, rest);
   return plan;
 }
 
 /// Drops what the pass is about to outdate, and supplies the board that it may lack.
 void prepareFor(const Pass &pass, Module &module) {
-  if (pass.needs < Stage::Circuit && module.circuit)
+  if (pass.needs < Stage::Plan && stageOf(module) >= Stage::Plan)
     dropCircuit(module);
   if (pass.needs == Stage::Problem)
     std::erase_if(module.appliedPasses, isPolicyPass);

@@ -38,17 +38,17 @@ Sum commonPart(const Sum &a, const Sum &b, int first) {
 
 /// The sum of signals whose sharing would save the most resistors, if that pays for its op-amp.
 std::optional<Sum> mostCommonSum(const Design &design) {
-  const Plan &plan = design.plan;
+  const PlanBuilder &plan = design.plan;
   const std::vector<bool> used = plan.reachedFrom(design.outputs);
   std::vector<Sum> sums;
   for (NodeId id = 0; id < plan.size(); ++id) {
     const Node &node = plan[id];
     if (!used[id] || node.row.empty() ||
-        (node.kind != Node::Kind::Adder && node.kind != Node::Kind::Comparator))
+        (!node.is<shape::Adder>() && !node.is<shape::Comparator>()))
       continue;
-    sums.push_back(node.sum);
+    sums.push_back(node.weighted()->sum);
     std::erase_if(sums.back().terms,
-                  [&](Sum::Term term) { return plan[term.node].kind == Node::Kind::Adder; });
+                  [&](Sum::Term term) { return plan[term.node].is<shape::Adder>(); });
   }
 
   std::optional<Sum> best;
@@ -108,12 +108,10 @@ bool isHopeless(double regionParts, double rivalParts) {
   return regionParts > 1.5 * rivalParts + 100;
 }
 
-Chooser::Chooser(const Specification &spec, double effort) : spec(spec), effort(effort) {}
-
 const Selection *Chooser::selectionOf(int control) {
   if (!selections.contains(control))
     selections[control] = chooseSelection(spec, *spec.ruleOf(control).partition,
-                                          spec.positionOf(control), control, effort);
+                                          spec.positionOf(control), control, spec.effort);
   return &selections[control];
 }
 

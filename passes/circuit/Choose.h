@@ -14,7 +14,7 @@ bool isHopeless(double regionParts, double rivalParts);
 /// Finds the designs of a policy, and keeps the logic that they refer to.
 class Chooser {
 public:
-  Chooser(const Specification &spec, double effort);
+  explicit Chooser(const Specification &spec) : spec(spec) {}
 
   /// Every control by its regions, as at -O0 and -O1; by its lattice only if it has none.
   Choices plain();
@@ -28,7 +28,6 @@ private:
   void shareSums(Choices &choices, int mostUnits) const;
 
   const Specification &spec;
-  double effort;
   std::map<int, Selection> selections;
 };
 

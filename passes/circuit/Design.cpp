@@ -12,7 +12,7 @@ namespace {
 
 class Designer {
 public:
-  Designer(Plan &plan, const Choices &choices)
+  Designer(PlanBuilder &plan, const Choices &choices)
       : plan(plan), spec(plan.spec), choices(choices), signals(plan, choices.sharedSums) {
     for (int control = 0; control < count(choices.forms); ++control)
       controls.emplace_back(plan, signals, control);
@@ -59,7 +59,7 @@ private:
   }
 
   std::vector<NodeId> selectLines(std::span<const Factored> bits) {
-    const GateNetwork network = mapToGates(bits, spec.parts, choices.isThrifty);
+    const GateNetwork network = mapToGates(bits, spec.parts, choices.isThrifty, spec.effort);
     std::map<int, NodeId> comparators;
     for (const Factored &bit : bits)
       for (const int literal : bit.literals())
@@ -99,13 +99,13 @@ private:
 
     const Vector plane = scaled(spec.policy.planes.row(side.plane), side.negated ? -1 : 1);
     const double largest = maxAbs(linearPart(plane));
-    Node node{.name = name, .part = spec.parts.comparator, .row = spec.composed(plane)};
+    SumRequest node{.name = name, .row = spec.composed(plane)};
     node.equation =
         formatAffine(scaled(plane, 1 / largest), namesOf(spec.problem.domain.parameters), 4) +
         " > 0";
     node.accuracy = accuracyOf(side.plane);
     node.sum = signals.sumOf(node.row, allowance::negligible * node.accuracy.tolerance);
-    return plan.comparator(std::move(node));
+    return plan.comparator(std::move(node), *spec.parts.comparator);
   }
 
   /// Two adders that are at the same rail cannot be told apart, so that must never happen.
@@ -129,7 +129,7 @@ private:
   /// there. It must be right beyond its facets too, since the logic counts on where planes meet.
   Accuracy accuracyOf(int plane) const {
     const Vector row = spec.composed(spec.policy.planes.row(plane));
-    Polytope area = spec.feasibleSources;
+    Polytope area;
     area.appendRow(rescaled(row, {1, tolerance::regionRadius}));
     area.appendRow(rescaled(row, {-1, tolerance::regionRadius}));
     const auto isFacet = [&](Side side) { return spec.canonical(side).plane == plane; };
@@ -206,7 +206,7 @@ private:
                                         : std::ranges::all_of(rule.lattice->terms, termPasses));
   }
 
-  Plan &plan;
+  PlanBuilder &plan;
   const Specification &spec;
   const Choices &choices;
   Signals signals;
@@ -216,13 +216,35 @@ private:
 } // namespace
 
 Design designCircuit(const Specification &spec, const Choices &choices) {
-  Design design{Plan(spec)};
+  Design design{PlanBuilder(spec)};
   design.outputs = Designer(design.plan, choices).run();
   if (spec.board.modulator)
     for (const NodeId node : addModulator(design.plan, design.outputs))
       design.outputs.push_back(node);
   design.cost = design.plan.costOf(design.outputs);
   return design;
+}
+
+Plan planOf(const Design &design, const Choices &choices, std::string name) {
+  const Specification &spec = design.plan.spec;
+  Plan plan = design.plan.finish(design.outputs);
+  plan.name = std::move(name);
+  for (int control = 0; control < count(choices.forms); ++control) {
+    using Logic = Plan::Choice::Logic;
+    Plan::Choice &choice = plan.choices.emplace_back(Plan::Choice{choices.forms[control]});
+    if (const Selection *selection = choices.selections[control];
+        choice.form != Form::Lattice && selection->isRough)
+      choice.logic = selection->mayHaveCracks ? Logic::Cracked : Logic::Rough;
+  }
+  plan.sharedSums = count(choices.sharedSums);
+  plan.sources = namesOf(spec.sources.parameters);
+  const auto rowsAfter = [](int first, const Polytope &all) {
+    return all.block(first, 0, all.rows() - first, all.cols());
+  };
+  plan.cuts = rowsAfter(2 * spec.sources.dimension(), spec.domain);
+  plan.limits = rowsAfter(spec.domain.rows(), spec.feasibleSources);
+  plan.rest = spec.rest;
+  return plan;
 }
 
 } // namespace empcc

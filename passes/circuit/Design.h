@@ -1,16 +1,9 @@
 #pragma once
 
-#include "passes/circuit/Plan.h"
+#include "passes/circuit/PlanBuilder.h"
 #include "passes/circuit/SelectLogic.h"
 
 namespace empcc {
-
-/// How one control is computed.
-enum class Form {
-  Regions,         ///< A comparator with dividers for each plane, logic, and a multiplexer.
-  ComparedOutputs, ///< The same, but comparators read the adders where they can.
-  Lattice,         ///< Two-way minima and maxima of the adders.
-};
 
 /// What can be chosen about a circuit.
 struct Choices {
@@ -23,12 +16,15 @@ struct Choices {
 };
 
 struct Design {
-  Plan plan;
+  PlanBuilder plan;
   /// The nodes that drive ports.
   std::vector<NodeId> outputs = {};
   Cost cost = {};
 };
 
 Design designCircuit(const Specification &spec, const Choices &choices);
+
+/// The design as IR, with a record of the choices that led to it.
+Plan planOf(const Design &design, const Choices &choices, std::string name);
 
 } // namespace empcc

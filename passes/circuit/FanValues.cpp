@@ -23,6 +23,11 @@ constexpr double shareFreedom = 0.1;
 /// The same for a fan's resistance, which hardly matters inside its range.
 constexpr double resistanceFreedom = 3;
 
+/// What is left of a conductance behind a resistance.
+double behind(double resistance, double conductance) {
+  return conductance / (1 + resistance * conductance);
+}
+
 class Search {
 public:
   Search(const FanGoal &goal, const PreferredValues &resistors, const PreferredValues &capacitors)
@@ -32,7 +37,7 @@ public:
       first[fan] = count(ideal);
       if (goal.fans[fan].size() > 1)
         for (const FanGoal::Branch &branch : goal.fans[fan])
-          ideal.push_back(std::log(resistance / branch.share));
+          ideal.push_back(std::log(resistance / branch.share - branch.source));
     }
     first[2] = count(ideal);
     for (const FanGoal::Lag &lag : goal.lags)
@@ -40,10 +45,10 @@ public:
     linearise();
   }
 
-  FanValues run() const {
+  NodeValues run() const {
     std::vector<bool> trimmed(ideal.size());
     Choice best = search(trimmed), last = best;
-    for (int trims = 1; best.values.error > 1 && trims < first[2]; ++trims) {
+    for (int trims = 1; best.error > 1 && trims < first[2]; ++trims) {
       const std::vector<bool> before = trimmed;
       const std::vector<int> candidates = worthTrimming(last, before);
       last.score = INFINITY;
@@ -56,7 +61,7 @@ public:
         }
       }
       // Some errors no value can mend, and then a trim is wasted.
-      if (last.values.error <= std::max(1.0, 0.7 * best.values.error))
+      if (last.error <= std::max(1.0, 0.7 * best.error))
         best = last;
     }
     return best.values;
@@ -65,7 +70,9 @@ public:
 private:
   struct Choice {
     Vector logs;
-    FanValues values;
+    NodeValues values;
+    /// The worst error, in tolerances.
+    double error = 0;
     double score = INFINITY;
   };
 
@@ -108,7 +115,7 @@ private:
         continue;
       Vector conductances;
       for (int j = first[fan]; j < first[fan + 1]; ++j)
-        conductances.push_back(std::exp(-logs[j]));
+        conductances.push_back(behind(branches[j - first[fan]].source, std::exp(-logs[j])));
       resistances[fan] = 1 / std::accumulate(conductances.begin(), conductances.end(), 0.0);
       const double drift = std::log(resistances[fan] / resistance);
       wishes.push_back(drift / resistanceFreedom);
@@ -122,7 +129,7 @@ private:
     for (int k = 0; k < count(goal.lags); ++k) {
       const FanGoal::Lag &lag = goal.lags[k];
       errors.push_back((logs[first[2] + k] - std::log(lag.time * conductanceOf(lag, logs))) /
-                       lagTolerance);
+                       lag.tolerance);
     }
     if (resistances[0] > 0 && resistances[1] > 0)
       wishes.push_back(goal.biasCurrent * (resistances[0] - resistances[1]) /
@@ -269,7 +276,7 @@ private:
         (error > 1 ? 1e3 * error : error) + norm(Row(errors).subspan(strictCount())) / 4;
     if (score >= best.score)
       return;
-    best = {logs, {.error = error}, score};
+    best = {logs, {}, error, score};
     for (int j = 0; j < count(logs); ++j) {
       const double value = seriesOf(j).nearest(std::exp(logs[j]));
       if (j >= first[2])
@@ -324,17 +331,20 @@ private:
 
 } // namespace
 
-double FanValues::share(int fan, int branch) const {
-  if (resistors[fan].empty())
+double shareOf(const FanGoal &goal, const NodeValues &values, int fan, int branch) {
+  if (values.resistors[fan].empty())
     return 1;
+  const auto conductance = [&](int j) {
+    return behind(goal.fans[fan][j].source, values.resistors[fan][j].conductance());
+  };
   double total = 0;
-  for (const ResistorPair &pair : resistors[fan])
-    total += pair.conductance();
-  return resistors[fan][branch].conductance() / total;
+  for (int j = 0; j < count(goal.fans[fan]); ++j)
+    total += conductance(j);
+  return conductance(branch) / total;
 }
 
-FanValues chooseFanValues(const FanGoal &goal, const PreferredValues &resistors,
-                          const PreferredValues &capacitors) {
+NodeValues chooseFanValues(const FanGoal &goal, const PreferredValues &resistors,
+                           const PreferredValues &capacitors) {
   if (goal.fans[0].size() <= 1 && goal.fans[1].size() <= 1)
     return {};
   return Search(goal, resistors, capacitors).run();

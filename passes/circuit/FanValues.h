@@ -1,9 +1,6 @@
 #pragma once
 
-#include "math/Polytope.h"
-#include "math/PreferredValues.h"
-
-#include <array>
+#include "ir/Plan.h"
 
 namespace empcc {
 
@@ -27,12 +24,15 @@ struct FanGoal {
     double share = 1;
     /// One for each sample.
     Vector volts;
+    /// A resistance outside the board that is in series with its resistor.
+    double source = 0;
   };
   /// A capacitor that has this time constant with some branches of a fan in parallel.
   struct Lag {
     int fan = 0;
     std::vector<int> branches;
     double time = 0;
+    double tolerance = lagTolerance;
   };
 
   /// A fan of one branch is a wire.
@@ -45,20 +45,12 @@ struct FanGoal {
   std::vector<Lag> lags;
 };
 
-struct FanValues {
-  /// One for each branch; none for a wire.
-  std::array<std::vector<ResistorPair>, 2> resistors;
-  /// One for each lag.
-  Vector capacitors;
-  /// The worst error, in tolerances.
-  double error = 0;
+/// The true share of a branch with these values.
+double shareOf(const FanGoal &goal, const NodeValues &values, int fan, int branch);
 
-  /// The true share of a branch.
-  double share(int fan, int branch) const;
-};
-
-/// Preferred values that meet the goal, with as few trims as it finds; or the nearest miss.
-FanValues chooseFanValues(const FanGoal &goal, const PreferredValues &resistors,
-                          const PreferredValues &capacitors);
+/// Preferred values that meet the goal, with as few trims as it finds; or the nearest miss. There
+/// is a capacitor for each lag.
+NodeValues chooseFanValues(const FanGoal &goal, const PreferredValues &resistors,
+                           const PreferredValues &capacitors);
 
 } // namespace empcc

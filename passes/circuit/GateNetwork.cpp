@@ -133,7 +133,7 @@ GateNetwork withSharedPairs(GateNetwork best, std::vector<Factored> expressions,
 } // namespace
 
 GateNetwork mapToGates(std::span<const Factored> expressions, const PartChoice &parts,
-                       bool sharePairs) {
+                       bool sharePairs, double effort) {
   std::map<int, int> negations;
   int literals = 1;
   for (const Factored &expression : expressions)
@@ -147,7 +147,8 @@ GateNetwork mapToGates(std::span<const Factored> expressions, const PartChoice &
       negated.insert(variable);
 
   GateNetwork best = Mapper(expressions, parts, negated).network;
-  int trials = searchBudget / literals;
+  const int allowed = static_cast<int>(std::min(effort * searchBudget / literals, 1e9));
+  int trials = allowed;
   for (bool improved = true; improved;) {
     improved = false;
     for (auto entry = negations.begin(); entry != negations.end() && --trials >= 0; ++entry) {
@@ -163,8 +164,7 @@ GateNetwork mapToGates(std::span<const Factored> expressions, const PartChoice &
   }
   if (!sharePairs)
     return best;
-  return withSharedPairs(std::move(best), {expressions.begin(), expressions.end()}, parts,
-                         searchBudget / literals);
+  return withSharedPairs(std::move(best), {expressions.begin(), expressions.end()}, parts, allowed);
 }
 
 } // namespace empcc

@@ -30,8 +30,8 @@ struct GateNetwork {
 };
 
 /// With `sharePairs`, two operands that several conjunctions or disjunctions have in common get a
-/// gate of their own, if that saves any.
+/// gate of their own, if that saves any. `effort` multiplies the work that the searches may do.
 GateNetwork mapToGates(std::span<const Factored> expressions, const PartChoice &parts,
-                       bool sharePairs);
+                       bool sharePairs, double effort);
 
 } // namespace empcc

@@ -13,7 +13,7 @@ constexpr double leastLevelResistance = 75, bufferedLevelResistance = 3e3;
 
 } // namespace
 
-Laws::Laws(Plan &plan, Signals &signals, int control)
+Laws::Laws(PlanBuilder &plan, Signals &signals, int control)
     : control(control), window(plan.spec.windowOf(control)), plan(plan), signals(signals),
       spec(plan.spec), hold(designHold(spec, control)) {}
 
@@ -44,7 +44,7 @@ NodeId Laws::nodeOf(int law) {
   if (const auto found = built.find(law); found != built.end())
     return found->second;
   const double tolerance = allowance::law * window.width();
-  Node node{.row = rowOf(law)};
+  SumRequest node{.row = rowOf(law)};
   node.sum = signals.sumOf(node.row, allowance::negligible * tolerance);
   if (node.sum.terms.empty())
     for (const bool top : {false, true})
@@ -60,7 +60,7 @@ NodeId Laws::nodeOf(int law) {
       formatAffine(spec.policy.laws.row(law), namesOf(spec.problem.domain.parameters), 4);
 
   // A law can be selected, or decide a comparison, only where it is within the control's range.
-  Polytope area = spec.feasibleSources;
+  Polytope area;
   area.appendRow(rescaled(node.row, {1, -window.lower}));
   area.appendRow(rescaled(node.row, {-1, window.upper}));
   node.accuracy = {.tolerance = tolerance, .areas = {area}, .window = window};
@@ -99,7 +99,7 @@ NodeId Laws::latticeNode(const Factored &expression, bool orIsMaximum) {
   std::ranges::sort(operands);
   const bool isMaximum = (expression.kind == Factored::Kind::Or) == orIsMaximum;
   while (operands.size() > 1) {
-    std::ranges::stable_sort(operands, {}, [&](NodeId node) { return plan[node].delay; });
+    std::ranges::stable_sort(operands, {}, [&](NodeId node) { return plan.delayOf(node); });
     operands.push_back(extreme(isMaximum, operands[0], operands[1]));
     operands.erase(operands.begin(), operands.begin() + 2);
   }
@@ -139,21 +139,19 @@ NodeId Laws::clipped(NodeId value, bool lower, bool upper) {
 
 NodeId Laws::held(NodeId value) {
   const std::string &name = spec.problem.controls[control].name;
-  Node node{Node::Kind::Hold, plainIdentifier(name) + "_hold",
-            name + " tracks while clk is high, and holds while it is low", hold.opAmp};
-  node.inputs = {value, Plan::clock};
+  Node node{
+      shape::Hold{value, Plan::clock, spec.parts.holdSwitch, hold.resistance, hold.capacitance},
+      plainIdentifier(name) + "_hold",
+      name + " tracks while clk is high, and holds while it is low", hold.opAmp};
   node.range = plan[value].range;
-  node.resistance = hold.resistance;
-  node.capacitance = hold.capacitance;
   node.port = basicPorts(spec.problem)[count(spec.board.sensors) + spec.driveOf(control)].net;
   const NodeId first = plan.append(std::move(node));
 
   const NodeId inverse = plan.gate(*spec.parts.gate("not", 1), {Plan::clock}, "clk_low");
   Node &second = plan.edit(signals.heldValue(control));
   second.part = hold.opAmp;
-  second.inputs = {first, inverse};
-  second.resistance = hold.secondResistance;
-  second.capacitance = hold.capacitance;
+  second.shape =
+      shape::Hold{first, inverse, spec.parts.holdSwitch, hold.secondResistance, hold.capacitance};
   return first;
 }
 

@@ -9,7 +9,7 @@ namespace empcc {
 /// Builds the nodes of one control, in the volts of its pin. A law is built when first asked for.
 class Laws {
 public:
-  Laws(Plan &plan, Signals &signals, int control);
+  Laws(PlanBuilder &plan, Signals &signals, int control);
 
   /// The adder or the level that gives a law of the policy.
   NodeId nodeOf(int law);
@@ -37,7 +37,7 @@ private:
   NodeId extreme(bool isMaximum, NodeId left, NodeId right);
   NodeId latticeNode(const Factored &expression, bool orIsMaximum);
 
-  Plan &plan;
+  PlanBuilder &plan;
   Signals &signals;
   const Specification &spec;
   const HoldDesign hold;

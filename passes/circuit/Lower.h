@@ -2,14 +2,25 @@
 
 #include "passes/Pass.h"
 
+// The passes from a policy to a netlist. Each refuses a circuit of more than
+// `PassOptions::maxParts` parts as soon as it can tell.
+
 namespace empcc {
 
-/// Builds the circuit of the policy's regions: adders, a comparator for each plane, logic, a
-/// multiplexer and a hold. It refuses one of more than `PassOptions::maxParts` parts.
-bool lowerPlainly(Module &module, PassContext &context);
+/// Plans the circuit of the policy's regions: adders, a comparator for each plane, logic, a
+/// multiplexer and a hold, with whatever surrounds the law.
+bool buildBlocks(Module &module, PassContext &context);
 
-/// Builds the smallest circuit that it finds among the policy's forms, which is never larger than
-/// the plain one, and names the sensors that it does not need.
-bool lowerToSmallest(Module &module, PassContext &context);
+/// Plans the cheapest circuit that it finds among the policy's forms. Trims are known only once
+/// values are chosen, so the plan of `buildBlocks` follows it as a rival, unless that is hopeless.
+bool chooseForms(Module &module, PassContext &context);
+
+bool chooseValues(Module &module, PassContext &context);
+
+/// Keeps the first plan, unless a rival within the limit on parts is smaller by some count.
+bool keepSmallest(Module &module, PassContext &context);
+
+/// Replaces the plans by the circuit of the first, and says what is amiss in that one alone.
+bool writeNetlist(Module &module, PassContext &context);
 
 } // namespace empcc

@@ -19,7 +19,7 @@ constexpr double releaseShare = 0.2;
 
 class Modulator {
 public:
-  explicit Modulator(Plan &plan) : plan(plan), spec(plan.spec), first(plan.size()) {
+  explicit Modulator(PlanBuilder &plan) : plan(plan), spec(plan.spec), first(plan.size()) {
     // The ramp has the scale of the first duty if it can, so that their comparator needs no fans.
     const double supply = spec.board.supply;
     const double highest = std::min(spec.inputRange(*spec.parts.wideComparator).upper, spec.v0);
@@ -43,7 +43,7 @@ public:
         outputs.push_back(onPort(port.net, pulses(control, held[control], ramp, port.net)));
       }
     for (NodeId node = first; node < plan.size(); ++node)
-      plan.edit(node).inModulator = true;
+      plan.edit(node).group = Node::Group::Modulator;
     return outputs;
   }
 
@@ -75,14 +75,15 @@ private:
         std::min(scale.gain / opAmp.figure(PartFigure::SlewRate) / spec.period, clockShare);
     const double rest = std::max(late - releaseShare * fall, 0.0);
 
-    Node node{Node::Kind::Ramp, "ramp",
+    const double start = scale.offset + scale.gain * rest;
+    shape::Sawtooth sawtooth{Plan::ground, spec.parts.holdSwitch, start,
+                             spec.period * (1 - fall / (1 - rest)) * start / scale.gain};
+    Node node{sawtooth, "ramp",
               "rises from " + formatQuantity(scale.offset, "V") + " to " +
                   formatQuantity(scale.offset + scale.gain, "V") + " in " +
                   formatQuantity(spec.period, "s", 4)};
     node.part = spec.period > 10 * slowestBipolarFilter ? spec.parts.lowBiasOpAmp : &opAmp;
-    node.sum.constant = scale.offset + scale.gain * rest;
-    node.time = spec.period * (1 - fall / (1 - rest)) * node.sum.constant / scale.gain;
-    node.range = {node.sum.constant, scale.offset + scale.gain};
+    node.range = {start, scale.offset + scale.gain};
     const NodeId ramp = plan.append(std::move(node));
 
     // The comparator and its threshold read each other, so the loop is closed afterwards.
@@ -91,8 +92,9 @@ private:
     const NodeId threshold =
         plan.multiplexer(ends, {&Plan::clock, 1}, "ramp_limit", "where the ramp turns");
     const NodeId reset = compare(ramp, threshold, "ramp_reset");
-    std::ranges::replace(plan.edit(threshold).inputs, Plan::clock, reset);
-    plan.edit(ramp).inputs = {reset};
+    std::ranges::replace(std::get<shape::Multiplexer>(plan.edit(threshold).shape).inputs,
+                         Plan::clock, reset);
+    std::get<shape::Sawtooth>(plan.edit(ramp).shape).reset = reset;
     return ramp;
   }
 
@@ -101,18 +103,16 @@ private:
     const Scale pin = spec.scaleOf(control);
     if (pin.gain == scale.gain && pin.offset == scale.offset)
       return compare(duty, ramp, name);
-    Node node{.name = name,
-              .equation = spec.problem.controls[control].name + " > ramp",
-              .part = spec.parts.wideComparator};
+    SumRequest node{name, spec.problem.controls[control].name + " > ramp"};
     node.sum = {{{duty, 1 / pin.gain}, {ramp, -1 / scale.gain}},
                 scale.offset / scale.gain - pin.offset / pin.gain};
     node.accuracy.tolerance = allowance::level;
     node.accuracy.samples = {{pin.offset, scale.offset},
                              {pin.offset + pin.gain, scale.offset + scale.gain}};
-    return plan.comparator(std::move(node));
+    return plan.comparator(std::move(node), *spec.parts.wideComparator);
   }
 
-  Plan &plan;
+  PlanBuilder &plan;
   const Specification &spec;
   NodeId first;
   /// From a duty to the ramp's volts.
@@ -121,7 +121,7 @@ private:
 
 } // namespace
 
-std::vector<NodeId> addModulator(Plan &plan, std::span<const NodeId> held) {
+std::vector<NodeId> addModulator(PlanBuilder &plan, std::span<const NodeId> held) {
   return Modulator(plan).run(held);
 }
 

@@ -1,38 +1,30 @@
 #include "passes/circuit/Netlist.h"
 
-#include "passes/circuit/Values.h"
+#include "ir/Problem.h"
+#include "passes/circuit/FanValues.h"
 
 #include <algorithm>
 
 namespace empcc {
 namespace {
 
-using Kind = Node::Kind;
 using Connections = std::vector<Component::Connection>;
 
 BlockKind blockKindOf(const Node &node) {
-  if (node.inModulator)
-    return BlockKind::Modulator;
-  switch (node.kind) {
-  case Kind::Reference:
-  case Kind::Level:
+  if (node.group != Node::Group::Law)
+    return node.group == Node::Group::Ramp ? BlockKind::Ramp : BlockKind::Modulator;
+  if (node.is<shape::Reference>() || node.is<shape::Level>())
     return BlockKind::Reference;
-  case Kind::Divider:
-    return BlockKind::Divider;
-  case Kind::LowPass:
-  case Kind::HighPass:
+  if (node.is<shape::LowPass>() || node.is<shape::HighPass>())
     return BlockKind::Estimator;
-  case Kind::Comparator:
-    return BlockKind::Comparator;
-  case Kind::Gate:
-    return BlockKind::Logic;
-  case Kind::Multiplexer:
-    return BlockKind::Selector;
-  case Kind::Hold:
-    return BlockKind::Hold;
-  default:
-    return BlockKind::Adder;
-  }
+  return node.is<shape::Divider>()       ? BlockKind::Divider
+         : node.is<shape::Comparator>()  ? BlockKind::Comparator
+         : node.is<shape::Gate>()        ? BlockKind::Logic
+         : node.is<shape::Multiplexer>() ? BlockKind::Selector
+         : node.is<shape::Hold>()        ? BlockKind::Hold
+         : node.is<shape::Integral>()    ? BlockKind::Integrator
+         : node.is<shape::Output>()      ? BlockKind::Output
+                                         : BlockKind::Adder;
 }
 
 /// Within a rank, nodes were made in the order of signal flow.
@@ -41,7 +33,9 @@ int rankOf(const Node &node) {
   case BlockKind::Reference:
     return 0;
   case BlockKind::Hold:
-    return node.port.empty() ? 3 : 2;
+    return node.as<shape::Hold>()->clock == Plan::clock ? 2 : 3;
+  case BlockKind::Output:
+    return 2;
   case BlockKind::Modulator:
     return 4;
   default:
@@ -49,14 +43,16 @@ int rankOf(const Node &node) {
   }
 }
 
+bool invertsClock(const Node &gate) { return gate.operands().front() == Plan::clock; }
+
 class NetlistWriter {
 public:
-  explicit NetlistWriter(const Design &design)
-      : plan(design.plan), board(plan.spec.board), used(plan.reachedFrom(design.outputs)),
-        values(chooseValues(plan, used)), nets(plan.size()) {}
+  NetlistWriter(const Plan &plan, const Problem &problem)
+      : plan(plan), board(*problem.board), nets(plan.size()) {
+    circuit.ports = boardPorts(problem);
+  }
 
   Circuit run() {
-    circuit.ports = boardPorts(plan.spec.problem);
     for (const Port &port : circuit.ports)
       netNames.claim(port.net);
     std::vector<NodeId> order;
@@ -64,17 +60,19 @@ public:
     for (NodeId id = 0; id < plan.size(); ++id) {
       const Node &node = plan[id];
       nets[id] = node.port;
-      if (!used[id] || node.kind == Kind::Port)
+      if (node.is<shape::Input>())
         continue;
       order.push_back(id);
-      const bool isNumbered = node.kind == Kind::Gate && node.inputs.front() != Plan::clock;
+      const bool isNumbered = node.is<shape::Gate>() && !invertsClock(node);
       if (node.port.empty())
         nets[id] =
             netNames.claim(node.name + (isNumbered ? std::to_string(++gates[node.name]) : ""));
     }
     std::ranges::stable_sort(order, {}, [&](NodeId id) { return rankOf(plan[id]); });
-    for (const NodeId id : order)
-      write(id);
+    for (const NodeId id : order) {
+      openBlock(plan[id]);
+      std::visit([&](const auto &own) { this->write(id, own); }, plan[id].shape);
+    }
     return std::move(circuit);
   }
 
@@ -82,13 +80,12 @@ private:
   Block &block() { return circuit.blocks.back(); }
 
   void openBlock(const Node &node) {
-    if (node.kind == Kind::Gate && !circuit.blocks.empty() && block().name == node.name)
+    if (node.is<shape::Gate>() && !circuit.blocks.empty() && block().name == node.name)
       return;
     circuit.blocks.push_back({blockNames.claim(node.name), blockKindOf(node), node.equation});
-    if (node.kind == Kind::Gate)
-      block().equation = node.inputs.front() == Plan::clock
-                             ? "the inverse of clk"
-                             : "the select code, from the comparators";
+    if (node.is<shape::Gate>())
+      block().equation =
+          invertsClock(node) ? "the inverse of clk" : "the select code, from the comparators";
     componentNames = {};
   }
 
@@ -127,113 +124,125 @@ private:
     return operand == plan.v0 ? "v0" : "in_" + nets[operand];
   }
 
-  /// Writes the resistors of a fan, and returns the net of its node: `role` makes a new one.
+  /// Writes the resistors of a fan to `node`. `output` is the net that feeds back.
+  void fanTo(const std::string &node, const std::vector<Fans::Branch> &branches,
+             const std::vector<ResistorPair> &resistors, const std::string &output,
+             const std::string &prefix = "") {
+    for (int j = 0; j < count(branches); ++j)
+      resistor(prefix + roleOf(branches[j].node), resistors[j],
+               branches[j].node == Fans::feedback ? output : nets[branches[j].node], node);
+  }
+
+  /// Returns the net of the fan's node, which is a new one unless the fan is a wire.
   std::string fan(NodeId id, const std::vector<Fans::Branch> &branches,
                   const std::vector<ResistorPair> &resistors, const std::string &role) {
-    const auto netOf = [&](NodeId operand) {
-      return nets[operand == Fans::feedback ? id : operand];
-    };
     if (resistors.empty())
-      return netOf(branches.front().node);
-    std::string node = role.empty() ? nets[id] : innerNet(role);
-    for (int j = 0; j < count(branches); ++j)
-      resistor(roleOf(branches[j].node), resistors[j], netOf(branches[j].node), node);
+      return nets[branches.front().node == Fans::feedback ? id : branches.front().node];
+    std::string node = innerNet(role);
+    fanTo(node, branches, resistors, nets[id]);
     return node;
   }
 
-  void writeSum(NodeId id) {
-    const Node &node = plan[id];
-    const std::string plus = fan(id, node.fans.branches[0], values[id].resistors[0], "p");
-    const std::string minus = fan(id, node.fans.branches[1], values[id].resistors[1], "n");
-    if (node.kind == Kind::LowPass) {
-      auto value = values[id].capacitors.begin();
-      for (const int side : filteredFans(plan, node))
-        if (side == 0)
-          passive(PartKind::Capacitor, "capacitor_p", *value++, plus, nets[Plan::ground]);
-        else
-          passive(PartKind::Capacitor, "capacitor_f", *value++, nets[id], minus);
-    }
-    active(node.kind == Kind::Comparator ? "comparator" : "amp", *node.part,
+  void capacitor(const std::string &name, double value, const std::string &a,
+                 const std::string &b) {
+    passive(PartKind::Capacitor, name, value, a, b);
+  }
+
+  void amplifier(NodeId id, const std::string &plus, const std::string &minus) {
+    active(plan[id].is<shape::Comparator>() ? "comparator" : "amp", *plan[id].part,
            {{"inp", plus}, {"inn", minus}, {"out", nets[id]}});
   }
 
-  /// A high-pass or a ramp.
-  void writeTimed(NodeId id) {
+  void write(NodeId, const shape::Input &) {}
+
+  void write(NodeId id, const shape::Reference &) {
+    active("reference", *plan[id].part, {{"out", nets[id]}});
+  }
+
+  void write(NodeId id, const Weighted &own) {
     const Node &node = plan[id];
-    const std::vector<ResistorPair> &resistors = values[id].resistors[1];
-    const double capacitance = values[id].capacitors.front();
-    const std::string plus = fan(id, {{plan.v0}, {Plan::ground}}, values[id].resistors[0], "p");
+    const auto &[resistors, capacitors] = node.values;
+    if (!node.part) {
+      fanTo(nets[id], own.fans.branches[0], resistors[0], "");
+      return;
+    }
+    const std::string plus = fan(id, own.fans.branches[0], resistors[0], "p");
+    const std::string minus = fan(id, own.fans.branches[1], resistors[1], "n");
+    auto value = capacitors.begin();
+    for (const int side : node.filteredFans(plan.v0))
+      if (side == 0)
+        capacitor("capacitor_p", *value++, plus, nets[Plan::ground]);
+      else
+        capacitor("capacitor_f", *value++, nets[id], minus);
+    amplifier(id, plus, minus);
+
+    if (const auto *state = node.as<shape::RampState>())
+      block().state = {state->ramp, state->scale,
+                       state->base == Plan::ground ? "" : nets[state->base]};
+    else if (const auto *integral = node.as<shape::Integral>())
+      block().state = {count(board.dynamics.ramps) + integral->integrator, integral->scale};
+  }
+
+  void write(NodeId id, const shape::Tracker &tracker) {
+    const auto &[resistors, capacitors] = plan[id].values;
+    const std::string kept = innerNet("c"), output = innerNet("lead");
+    fanTo(kept, tracker.fans.branches[0], resistors[0], output, "charge_");
+    capacitor("capacitor", capacitors.front(), kept, nets[Plan::ground]);
+    fanTo(nets[id], tracker.fans.branches[1], resistors[1], output);
+    resistor("clamp", resistors[1].back(), nets[id], kept);
+    active("amp", *plan[id].part, {{"inp", kept}, {"inn", nets[id]}, {"out", output}});
+  }
+
+  void write(NodeId id, const shape::HighPass &highPass) {
+    const auto &[resistors, capacitors] = plan[id].values;
+    const std::string plus = fan(id, {{plan.v0}, {Plan::ground}}, resistors[0], "p");
     const std::string minus = innerNet("n");
-    if (node.kind == Kind::Ramp) {
-      resistor("ground", resistors[0], nets[Plan::ground], minus);
-      passive(PartKind::Capacitor, "capacitor", capacitance, nets[id], minus);
-      active("reset", *plan.spec.parts.holdSwitch,
-             {{"in0", nets[id]}, {"sel0", nets[node.inputs[0]]}, {"out", minus}});
-    } else {
-      const std::string between = fan(id, {{node.sum.terms.front().node}}, resistors, "c");
-      passive(PartKind::Capacitor, "capacitor", capacitance, between, minus);
-      resistor("feedback", resistors[1], nets[id], minus);
-    }
-    active("amp", *node.part, {{"inp", plus}, {"inn", minus}, {"out", nets[id]}});
+    const std::string between = fan(id, {{highPass.input}}, resistors[1], "c");
+    capacitor("capacitor", capacitors.front(), between, minus);
+    resistor("feedback", resistors[1][1], nets[id], minus);
+    amplifier(id, plus, minus);
   }
 
-  void writeHold(NodeId id) {
-    const Node &node = plan[id];
+  void write(NodeId id, const shape::Sawtooth &sawtooth) {
+    const auto &[resistors, capacitors] = plan[id].values;
+    const std::string plus = fan(id, {{plan.v0}, {Plan::ground}}, resistors[0], "p");
+    const std::string minus = innerNet("n");
+    resistor("ground", resistors[1][0], nets[Plan::ground], minus);
+    capacitor("capacitor", capacitors.front(), nets[id], minus);
+    active("reset", *sawtooth.discharger,
+           {{"in0", nets[id]}, {"sel0", nets[sawtooth.reset]}, {"out", minus}});
+    amplifier(id, plus, minus);
+  }
+
+  void write(NodeId id, const shape::Hold &hold) {
+    const auto &[resistors, capacitors] = plan[id].values;
     const std::string input = innerNet("in"), kept = innerNet("c");
-    resistor("series", values[id].resistors[1].front(), nets[node.inputs[0]], input);
-    active("switch", *plan.spec.parts.holdSwitch,
-           {{"in0", input}, {"sel0", nets[node.inputs[1]]}, {"out", kept}});
-    passive(PartKind::Capacitor, "capacitor", values[id].capacitors.front(), kept,
-            nets[Plan::ground]);
-    active("amp", *node.part, {{"inp", kept}, {"inn", nets[id]}, {"out", nets[id]}});
+    resistor("series", resistors[1].front(), nets[hold.input], input);
+    active("switch", *hold.sampler, {{"in0", input}, {"sel0", nets[hold.clock]}, {"out", kept}});
+    capacitor("capacitor", capacitors.front(), kept, nets[Plan::ground]);
+    amplifier(id, kept, nets[id]);
   }
 
-  /// A gate or a multiplexer.
-  void writeUnit(NodeId id, const std::string &stem) {
-    const Node &node = plan[id];
-    const int data = node.part->inputCount();
+  void write(NodeId id, const shape::Output &output) {
+    resistor("series", plan[id].values.resistors[1].front(), nets[output.input], nets[id]);
+  }
+
+  void write(NodeId id, const shape::Gate &gate) { writeUnit(id, "g", gate.inputs); }
+  void write(NodeId id, const shape::Multiplexer &mux) { writeUnit(id, "mux", mux.inputs); }
+
+  void writeUnit(NodeId id, const std::string &stem, const std::vector<NodeId> &inputs) {
+    const int data = plan[id].part->inputCount();
     Connections connections;
-    for (int i = 0; i < count(node.inputs); ++i)
+    for (int i = 0; i < count(inputs); ++i)
       connections.push_back({i < data ? "in" + std::to_string(i) : "sel" + std::to_string(i - data),
-                             nets[node.inputs[i]]});
+                             nets[inputs[i]]});
     connections.push_back({"out", nets[id]});
-    active(stem + std::to_string(block().components.size() + 1), *node.part,
+    active(stem + std::to_string(block().components.size() + 1), *plan[id].part,
            std::move(connections));
-  }
-
-  void write(NodeId id) {
-    const Node &node = plan[id];
-    openBlock(node);
-    switch (node.kind) {
-    case Kind::Reference:
-      active("reference", *node.part, {{"out", nets[id]}});
-      break;
-    case Kind::Level:
-    case Kind::Divider:
-      fan(id, node.fans.branches[0], values[id].resistors[0], "");
-      break;
-    case Kind::HighPass:
-    case Kind::Ramp:
-      writeTimed(id);
-      break;
-    case Kind::Gate:
-      writeUnit(id, "g");
-      break;
-    case Kind::Multiplexer:
-      writeUnit(id, "mux");
-      break;
-    case Kind::Hold:
-      writeHold(id);
-      break;
-    default:
-      writeSum(id);
-    }
   }
 
   const Plan &plan;
   const Board &board;
-  const std::vector<bool> used;
-  const std::vector<NodeValues> values;
   std::vector<std::string> nets;
   NameTable netNames = NameTable::forNets(), blockNames, componentNames;
   Circuit circuit;
@@ -241,6 +250,8 @@ private:
 
 } // namespace
 
-Circuit buildNetlist(const Design &design) { return NetlistWriter(design).run(); }
+Circuit netlistOf(const Plan &plan, const Problem &problem) {
+  return NetlistWriter(plan, problem).run();
+}
 
 } // namespace empcc

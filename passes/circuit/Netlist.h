@@ -1,11 +1,11 @@
 #pragma once
 
 #include "ir/Circuit.h"
-#include "passes/circuit/Design.h"
+#include "ir/Plan.h"
 
 namespace empcc {
 
-/// The parts that the design's outputs need, with their values and nets.
-Circuit buildNetlist(const Design &design);
+/// The parts and nets of a plan that has values.
+Circuit netlistOf(const Plan &plan, const Problem &problem);
 
 } // namespace empcc

@@ -9,8 +9,6 @@
 namespace empcc {
 namespace {
 
-using Kind = Node::Kind;
-
 /// The share of the supply that an internal signal spans. The rest is room to leave the domain.
 constexpr double usedSwing = 0.8;
 
@@ -48,7 +46,8 @@ bool prefersHighPass(const Specification &spec, int input, int state, Row passed
 
 } // namespace
 
-Signals::Signals(Plan &plan, std::vector<Sum> shared) : plan(plan), shared(std::move(shared)) {
+Signals::Signals(PlanBuilder &plan, std::vector<Sum> shared)
+    : plan(plan), shared(std::move(shared)) {
   const Specification &spec = plan.spec;
   const std::vector<Port> ports = basicPorts(spec.problem);
   for (int i = 0; i < count(spec.board.sensors); ++i)
@@ -57,7 +56,7 @@ Signals::Signals(Plan &plan, std::vector<Sum> shared) : plan(plan), shared(std::
   nodes.resize(firstHeld());
   for (int control = 0; control < count(spec.problem.controls); ++control) {
     const std::string &name = spec.problem.controls[control].name;
-    nodes.push_back(addSignal({Kind::Hold, "prev_" + plainIdentifier(name),
+    nodes.push_back(addSignal({shape::Hold{}, "prev_" + plainIdentifier(name),
                                "keeps the last " + name + " while clk is high"},
                               rescaled(sourceRow(firstHeld() + control), spec.scaleOf(control))));
   }
@@ -90,9 +89,8 @@ NodeId Signals::addEstimator(int filter) {
   const Filter &wanted = spec.board.dynamics.filters[filter];
   const int state = count(spec.board.sensors) + filter;
   const std::string lag = "(1 + s " + formatQuantity(wanted.timeConstant, "s", 4) + ")";
-  Node node{.kind = Kind::LowPass, .part = spec.parts.opAmp, .time = wanted.timeConstant};
-  if (node.time > slowestBipolarFilter)
-    node.part = spec.parts.lowBiasOpAmp;
+  const double time = wanted.timeConstant;
+  Node node{.part = time > slowestBipolarFilter ? spec.parts.lowBiasOpAmp : spec.parts.opAmp};
 
   const Vector passed = difference(spec.sources.toScaled(wanted.input), sourceRow(state));
   if (const std::optional<int> input = onlyInput(spec.board, filter);
@@ -103,16 +101,15 @@ NodeId Signals::addEstimator(int filter) {
     const double level = std::min(spec.board.supply / 2, 0.9 * spec.v0);
     const double gain =
         std::min(usedSwing * level / std::max(-swing.lower, swing.upper), spec.fastGain() / 3);
-    node.kind = Kind::HighPass;
+    node.shape = shape::HighPass{nodes[*input], gain, level, time};
     node.name = source.name + "_fast";
     node.equation = node.name + " = " + formatQuantity(level, "V") + " - " + formatNumber(gain, 3) +
-                    " V(" + source.name + ") s " + formatQuantity(node.time, "s", 4) + " / " + lag;
-    node.sum = {{{nodes[*input], -gain}}, level};
-    node.fans.noiseGain = 1 + gain;
+                    " V(" + source.name + ") s " + formatQuantity(time, "s", 4) + " / " + lag;
     return addSignal(std::move(node), rescaled(ofPin, {-gain, level}));
   }
 
   const Scale scale = fittedToSupply(spec.sources.parameters[state].range, spec.board.supply);
+  node.shape = shape::LowPass{{}, time};
   node.name = plainIdentifier(wanted.name);
   node.equation = wanted.name + " = (" +
                   formatAffine(wanted.input, namesOf(spec.sources.parameters), 4) + ") / " + lag;
@@ -123,19 +120,20 @@ void Signals::connectEstimator(int filter) {
   const Specification &spec = plan.spec;
   const int state = count(spec.board.sensors) + filter;
   Node &node = plan.edit(nodes[state]);
-  if (node.kind != Kind::LowPass)
+  auto *lowPass = std::get_if<shape::LowPass>(&node.shape);
+  if (!lowPass)
     return;
   // A filter that reads itself has in truth another time constant.
   Vector input = spec.board.dynamics.filters[filter].input;
   if (const double kept = 1 - input[state]; kept > 0) {
     input[state] = 0;
     input = scaled(input, 1 / kept);
-    node.time /= kept;
+    lowPass->time /= kept;
   }
   const Scale scale = fittedToSupply(spec.sources.parameters[state].range, spec.board.supply);
-  node.sum = plainSumOf(rescaled(spec.sources.toScaled(input), scale),
-                        tolerance::regionRadius * spec.board.supply);
-  node.fans = plan.layOut(node.sum, *node.part, Plan::Wires::Forbidden);
+  lowPass->sum = plainSumOf(rescaled(spec.sources.toScaled(input), scale),
+                            tolerance::regionRadius * spec.board.supply);
+  lowPass->fans = plan.layOut(lowPass->sum, *node.part, PlanBuilder::Inputs::Filtered);
 }
 
 Sum Signals::plainSumOf(Row row, double negligible) const {
@@ -154,7 +152,8 @@ Sum Signals::plainSumOf(Row row, double negligible) const {
 }
 
 NodeId Signals::sharedNode(int index) {
-  Node node{.name = "sum" + std::to_string(index + 1), .row = Vector(plan.spec.domain.cols())};
+  SumRequest node{.name = "sum" + std::to_string(index + 1),
+                  .row = Vector(plan.spec.domain.cols())};
   for (const auto &[term, gain] : shared[index].terms)
     addScaled(node.row, gain, plan[term].row);
   const Scale scale = fittedToSupply(rangeOver(node.row, plan.spec.domain), plan.spec.board.supply);

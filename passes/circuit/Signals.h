@@ -1,6 +1,6 @@
 #pragma once
 
-#include "passes/circuit/Plan.h"
+#include "passes/circuit/PlanBuilder.h"
 
 namespace empcc {
 
@@ -9,7 +9,7 @@ namespace empcc {
 class Signals {
 public:
   /// Each of `shared` is a sum of those nodes that is built once, for all rows that contain it.
-  Signals(Plan &plan, std::vector<Sum> shared);
+  Signals(PlanBuilder &plan, std::vector<Sum> shared);
 
   /// A row as a sum of nodes. A term that moves it by less than `negligible` is taken as constant.
   Sum sumOf(Row row, double negligible);
@@ -29,7 +29,7 @@ private:
   Sum plainSumOf(Row row, double negligible) const;
   NodeId sharedNode(int index);
 
-  Plan &plan;
+  PlanBuilder &plan;
   std::vector<Sum> shared;
   /// One for each source.
   std::vector<NodeId> nodes;

@@ -1,5 +1,6 @@
 #include "passes/circuit/Specification.h"
 
+#include "analysis/ScaledPolicy.h"
 #include "analysis/SourceDomain.h"
 
 #include <algorithm>
@@ -11,39 +12,14 @@ namespace {
 /// Of a problem that has none, such as a bare mp-QP.
 constexpr double defaultPeriod = 1e-5;
 
-/// Planes are sorted by one projection, so only neighbours need comparing.
-std::vector<Side> findCanonicalSides(const Policy &policy, const Domain &domain) {
-  const Matrix planes = domain.toScaled(policy.planes);
-  Vector direction;
-  for (int j = 0; j < planes.cols(); ++j)
-    direction.push_back(1 / (std::numbers::pi + j) / planes.cols());
-  std::vector<std::pair<double, int>> order;
-  std::vector<Side> sides;
-  for (int plane = 0; plane < planes.rows(); ++plane) {
-    order.emplace_back(std::abs(dot(direction, planes.row(plane))), plane);
-    sides.push_back({plane});
-  }
-  std::ranges::sort(order);
-  for (int i = 0; i < count(order); ++i)
-    for (int k = i + 1; k < count(order) && order[k].first - order[i].first <= tolerance::samePlane;
-         ++k) {
-      const auto [first, later] = std::minmax(order[i].second, order[k].second);
-      for (const bool opposite : {false, true})
-        if (first < sides[later].plane &&
-            maxAbs(difference(planes.row(first), scaled(planes.row(later), opposite ? -1 : 1))) <=
-                tolerance::samePlane)
-          sides[later] = {first, opposite};
-    }
-  return sides;
-}
-
 } // namespace
 
-Specification::Specification(const Problem &problem, const Policy &policy, PartChoice chosen)
+Specification::Specification(const Problem &problem, const Policy &policy, PartChoice chosen,
+                             double effort)
     : problem(problem), policy(policy), board(*problem.board), parts(std::move(chosen)),
-      sources(sourceDomain(problem, policy)), domain(sources.scaledPolytope()),
+      effort(effort), sources(sourceDomain(problem, policy)), domain(sources.scaledPolytope()),
       controls(controlRanges(problem, policy)),
-      canonicalSides(findCanonicalSides(policy, problem.domain)),
+      canonicalSides(ScaledPolicy(problem.domain, policy).firstEqualPlanes(tolerance::samePlane)),
       period(problem.system ? problem.system->period : defaultPeriod),
       v0(parts.reference ? parts.reference->figure(PartFigure::Voltage) : board.supply) {
   if (const std::optional<Vector> point = sourcesAtRest(problem))

@@ -36,12 +36,14 @@ inline constexpr double slowestBipolarFilter = 1e-4;
 /// filters and held controls), scaled to [-1, 1]. Composing a law with the estimates gives such a
 /// row, and there terms cancel.
 struct Specification {
-  Specification(const Problem &problem, const Policy &policy, PartChoice parts);
+  Specification(const Problem &problem, const Policy &policy, PartChoice parts, double effort);
 
   const Problem &problem;
   const Policy &policy;
   const Board &board;
   PartChoice parts;
+  /// Multiplies the budgets of the searches.
+  double effort;
   Domain sources;
   /// The values that the sources can take.
   Polytope domain;

@@ -2,22 +2,19 @@
 
 #include "math/LinearProgram.h"
 #include "math/Random.h"
+#include "passes/circuit/FanValues.h"
+#include "passes/circuit/Impedances.h"
+#include "passes/circuit/Specification.h"
 
 #include <algorithm>
-#include <numbers>
-#include <set>
 
 namespace empcc {
 namespace {
 
-using Kind = Node::Kind;
-
-/// Of a comparator's fans. With the input capacitance it makes a lag of a few nanoseconds.
-constexpr Interval comparatorResistance{1e3, 4e3};
 /// By this share the slopes of any sum may be off: the loop's gain depends on them.
 constexpr double slopeTolerance = 0.02;
-/// The share of an output's current that the resistors on it may take.
-constexpr double usableCurrent = 0.5;
+/// Of an integrator's time constant, which the program gives only roughly.
+constexpr double integralTolerance = 0.03;
 
 /// Errors are affine, so they are worst at vertices. These are the ones that are extreme along the
 /// axes and some other directions.
@@ -46,38 +43,42 @@ Matrix cornersOf(const std::vector<Polytope> &areas, const Polytope &otherwise) 
   return corners;
 }
 
-/// Of the resistors that go with a capacitor: it is about 1 nF unless they would be extreme.
-Interval filterResistance(double time, const Part &opAmp) {
-  const double forBias = 1e-2 / opAmp.figure(PartFigure::BiasCurrent);
-  const double middle = std::clamp(time / 1e-9, 1e3, std::clamp(forBias, 1e3, 5e4));
-  return {middle / 2, middle * 2};
-}
-
 class ValueChooser {
 public:
-  ValueChooser(const Plan &plan, const std::vector<bool> &used)
-      : plan(plan), spec(plan.spec), used(used), resistors(spec.board.resistors.valuesPerDecade),
-        capacitors(spec.board.capacitors.valuesPerDecade), loads(plan.size()),
-        capacitances(plan.size()), domainCorners(cornersOf({}, spec.domain)),
-        feasibleCorners(cornersOf({spec.feasibleSources}, spec.domain)) {
-    for (NodeId id = 0; id < plan.size(); ++id) {
-      accuracies.push_back(plan[id].accuracy);
-      actualRows.push_back(plan[id].row);
+  ValueChooser(const Plan &plan, const Board &board)
+      : plan(plan), supply(board.supply), v0(plan[plan.v0].range.upper),
+        resistors(board.resistors.valuesPerDecade), capacitors(board.capacitors.valuesPerDecade),
+        resistances(fanResistances(plan)), domain(plan.domain()),
+        domainCorners(cornersOf({}, domain)),
+        feasibleCorners(cornersOf({plan.feasible()}, domain)) {
+    for (const Node &node : plan.nodes) {
+      accuracies.push_back(node.weighted() ? node.weighted()->accuracy : Accuracy());
+      for (Polytope &area : accuracies.back().areas)
+        area = intersection(plan.feasible(), area);
+      actualRows.push_back(node.row);
     }
     for (NodeId id = plan.size() - 1; id >= 0; --id)
-      if (used[id]) {
-        passAccuracyUpstream(id);
-        addLoads(plan[id]);
-        addCapacitance(id);
-      }
+      passAccuracyUpstream(id);
   }
 
-  std::vector<NodeValues> run() {
-    std::vector<NodeValues> values(plan.size());
-    for (NodeId id = 0; id < plan.size(); ++id)
-      if (used[id])
-        values[id] = choose(id);
-    return values;
+  /// To be asked for each node in turn.
+  NodeValues valuesOf(NodeId id) {
+    const Node &node = plan[id];
+    if (const auto *hold = node.as<shape::Hold>())
+      return {{{{}, {{resistors.nearest(hold->resistance)}}}}, {hold->capacitance}};
+    if (const auto *output = node.as<shape::Output>())
+      return {{{{}, {{resistors.nearest(output->resistance)}}}}};
+    if (const auto *own = node.as<shape::HighPass>())
+      return highPass(id, *own);
+    if (const auto *own = node.as<shape::Tracker>())
+      return tracker(id, *own);
+    if (const auto *sawtooth = node.as<shape::Sawtooth>()) {
+      // Its capacitor is shorted in every period, so it is kept small.
+      NodeValues values = timing(sawtooth->time, filterResistance(4 * sawtooth->time, *node.part));
+      addLevel(values, sawtooth->start, allowance::level * node.range.width());
+      return values;
+    }
+    return node.weighted() && !node.weighted()->fans.areWires() ? fans(id) : NodeValues();
   }
 
 private:
@@ -86,144 +87,111 @@ private:
   void passAccuracyUpstream(NodeId id) {
     if (accuracies[id].areas.empty())
       return;
-    for (const auto &[operand, gain] : plan[id].sum.terms) {
-      const Node &inner = plan[operand];
-      const bool isFilter = inner.kind == Kind::LowPass;
-      if (isFilter ? inner.sum.terms.size() > 1
-                   : inner.kind == Kind::Adder && inner.accuracy.areas.empty())
-        accuracies[operand].tighten(
-            {.tolerance = 0.7 * accuracies[id].tolerance / std::abs(gain),
-             .areas = isFilter ? std::vector{spec.domain} : accuracies[id].areas,
-             .window = inner.accuracy.window});
+    for (const auto &[operand, gain] : plan[id].weighted()->sum.terms) {
+      const Weighted *inner = plan[operand].weighted();
+      const bool isFilter = plan[operand].is<shape::LowPass>();
+      if (isFilter ? inner->sum.terms.size() > 1
+                   : plan[operand].is<shape::Adder>() && inner->accuracy.areas.empty())
+        accuracies[operand].tighten({.tolerance = 0.7 * accuracies[id].tolerance / std::abs(gain),
+                                     .areas = isFilter ? std::vector{domain} : accuracies[id].areas,
+                                     .window = inner->accuracy.window});
     }
   }
 
-  /// As if nothing loaded its operands too much.
-  Interval nominalResistance(const Node &node) const {
-    if (node.kind == Kind::Level)
-      return {0.6 * node.resistance, node.resistance};
-    if (node.kind == Kind::LowPass)
-      return filterResistance(node.time / node.fans.noiseGain, *node.part);
-    if (node.kind != Kind::Adder)
-      return comparatorResistance;
-    // The lag of the input capacitance must stay below the op-amp's own, or the adder rings.
-    const double lag =
-        node.fans.noiseGain / (2 * std::numbers::pi * node.part->figure(PartFigure::GainBandwidth));
-    const double upper =
-        std::clamp(0.6 * lag / node.part->figure(PartFigure::InputCapacitance, 2e-12), 1e3, 4e3);
-    return {upper / 3, upper};
-  }
-
-  void addLoads(const Node &node) {
-    for (const std::vector<Fans::Branch> &fan : node.fans.branches)
-      for (const auto &[operand, share] : fan)
-        if (operand != Fans::feedback && node.kind != Kind::Level)
-          loads[operand] +=
-              0.7 * spec.board.supply * share * (1 - share) / nominalResistance(node).centre();
-  }
-
-  void addCapacitance(NodeId id) {
-    const Node &node = plan[id];
-    if (node.kind == Kind::Hold)
-      capacitances[node.inputs[0]] +=
-          node.capacitance + spec.parts.holdSwitch->figure(PartFigure::OnCapacitance);
-    else if (node.kind == Kind::Multiplexer)
-      for (const NodeId input : std::set(node.inputs.begin(), node.inputs.end()))
-        capacitances[input] += capacitances[id] + node.part->figure(PartFigure::OnCapacitance);
-  }
-
-  Interval resistanceOf(NodeId id) const {
-    const Node &node = plan[id];
-    double overload = 1, leastShare = 1;
-    for (const std::vector<Fans::Branch> &fan : node.fans.branches)
-      for (const auto &[operand, share] : fan) {
-        leastShare = std::min(leastShare, share);
-        if (operand != Fans::feedback && plan[operand].part && node.kind != Kind::Level)
-          overload =
-              std::max(overload, loads[operand] / usableCurrent /
-                                     plan[operand].part->figure(PartFigure::OutputCurrent, 1));
-      }
-    const Interval nominal = nominalResistance(node);
-    double factor = std::min(overload, 0.9 * largestResistance * leastShare / nominal.upper);
-    if (node.kind == Kind::Level && capacitances[id] > node.capacitance)
-      factor *= std::max(node.capacitance / capacitances[id], 0.3);
-    return {factor * nominal.lower, factor * nominal.upper};
-  }
-
-  NodeValues choose(NodeId id) {
-    const Node &node = plan[id];
-    switch (node.kind) {
-    case Kind::Hold:
-      return {{{{}, {{resistors.nearest(node.resistance)}}}}, {node.capacitance}};
-    case Kind::HighPass:
-      return highPass(id);
-    case Kind::Ramp:
-      return withLevel(node, timing(node), allowance::level * node.range.width());
-    case Kind::Level:
-    case Kind::Divider:
-    case Kind::Adder:
-    case Kind::LowPass:
-    case Kind::Comparator:
-      return fans(id);
-    default:
-      return {};
-    }
-  }
-
-  /// The resistor and the capacitor whose product is nearest to the node's time.
-  NodeValues timing(const Node &node) const {
-    // A ramp's capacitor is shorted in every period, so it is kept small.
-    const Interval range =
-        filterResistance((node.kind == Kind::Ramp ? 4 : 1) * node.time, *node.part);
-    NodeValues best{.error = INFINITY};
-    for (int index = capacitors.indexBelow(std::log(node.time / range.upper));
-         capacitors.at(index - 1) <= node.time / range.lower; ++index) {
-      const double capacitor = capacitors.at(index), wanted = node.time / capacitor;
+  /// A resistor in `range` and a capacitor whose product is nearest to `time`.
+  NodeValues timing(double time, Interval range) const {
+    NodeValues best;
+    double least = INFINITY;
+    for (int index = capacitors.indexBelow(std::log(time / range.upper));
+         capacitors.at(index - 1) <= time / range.lower; ++index) {
+      const double capacitor = capacitors.at(index), wanted = time / capacitor;
       const auto missOf = [&](ResistorPair pair) {
         return std::abs(pair.conductance() * wanted - 1) / lagTolerance;
       };
       ResistorPair pair{resistors.nearest(wanted)};
       if (missOf(pair) > 1)
         pair = resistors.nearestPair(wanted, largestUsualResistance);
-      if (const double error = missOf(pair) + (pair.trim > 0); error < best.error)
-        best = {{{{}, {pair}}}, {capacitor}, error};
+      if (const double error = missOf(pair) + (pair.trim > 0); error < least) {
+        best = {{{{}, {pair}}}, {capacitor}};
+        least = error;
+      }
     }
     return best;
   }
 
-  /// Adds the divider that gives the node's constant, with about the resistance of its other input.
-  NodeValues withLevel(const Node &node, NodeValues values, double tolerance) const {
-    const double share = node.sum.constant / spec.v0;
+  /// Adds a divider as fan 0, with about the resistance of the other input. Returns its voltage.
+  double addLevel(NodeValues &values, double volts, double tolerance) const {
+    const double share = volts / v0;
     const double resistance = std::min(values.resistors[1].back().main, 2e4);
-    FanGoal goal{{{{{share, {spec.v0}}, {1 - share, {0}}}, {}}}, {node.sum.constant}, {tolerance}};
+    FanGoal goal{{{{{share, {v0}}, {1 - share, {0}}}, {}}}, {volts}, {tolerance}};
     goal.resistance = {resistance / 1.5, resistance * 1.5};
     values.resistors[0] = chooseFanValues(goal, resistors, capacitors).resistors[0];
-    return values;
+    return shareOf(goal, values, 0, 0) * v0;
   }
 
-  NodeValues highPass(NodeId id) {
+  NodeValues highPass(NodeId id, const shape::HighPass &own) {
     const Node &node = plan[id];
-    NodeValues values = timing(node);
-    const double wanted = -node.sum.terms.front().gain;
+    NodeValues values = timing(own.time, filterResistance(own.time, *node.part));
     const double conductance = values.resistors[1].front().conductance();
-    values.resistors[1].push_back({resistors.nearest(wanted / conductance)});
-    values = withLevel(node, std::move(values), spec.board.supply / 50);
+    values.resistors[1].push_back({resistors.nearest(own.gain / conductance)});
 
     const double open = node.part->figure(PartFigure::OpenLoopGain);
-    const double gain = values.resistors[1].back().main * conductance / wanted;
-    const double level = values.share(0, 0) * spec.v0 * open / (open + 1);
-    actualRows[id] = rescaled(node.row, {gain, level - gain * node.sum.constant});
+    const double gain = values.resistors[1].back().main * conductance / own.gain;
+    const double level = addLevel(values, own.level, supply / 50) * open / (open + 1);
+    actualRows[id] = rescaled(node.row, {gain, level - gain * own.level});
     return values;
   }
 
-  /// The ideal output of a node with a row; for a low-pass, the one that it tends to.
-  Vector steadyRow(const Node &node) const {
-    if (node.kind != Kind::LowPass)
-      return node.row;
-    Vector row = rescaled(plan[Plan::ground].row, {0, node.sum.constant});
-    for (const auto &[operand, gain] : node.sum.terms)
+  /// Fan 1 sets the limits, and must be right at both rails. The rest sets only times.
+  NodeValues tracker(NodeId id, const shape::Tracker &own) const {
+    const auto &[charge, limits] = own.fans.branches;
+    const Vector ideal = rowOfSum(own.sum);
+    Samples samples;
+    for (int s = 0; s < domainCorners.rows(); ++s)
+      for (const double rail : {0.0, supply}) {
+        samples.outputs.push_back(affineAt(ideal, domainCorners.row(s)) +
+                                  limits.back().share * rail);
+        samples.volts[Fans::feedback].push_back(rail);
+        for (const Sum::Term &term : own.sum.terms)
+          samples.volts[term.node].push_back(affineAt(actualRows[term.node], domainCorners.row(s)));
+      }
+    addConstants(samples);
+    FanGoal goal{.wanted = scaled(samples.outputs, -1),
+                 .tolerances = Vector(samples.outputs.size(), toleranceOf(id)),
+                 .resistance = resistances[id]};
+    for (const auto &[operand, share] : limits)
+      goal.fans[1].push_back({share, samples.volts.at(operand)});
+    NodeValues values = chooseFanValues(goal, resistors, capacitors);
+
+    double conductance = 0;
+    for (const ResistorPair &pair : values.resistors[1])
+      conductance += pair.conductance();
+    values.resistors[1].push_back({resistors.nearest(2 / conductance)});
+    values.capacitors = {capacitors.nearest(own.lag * conductance / 3)};
+    const double resistance = own.overdrive / own.slope / values.capacitors.front();
+    for (const Fans::Branch &branch : charge)
+      values.resistors[0].push_back({resistors.nearest(resistance / branch.share)});
+    return values;
+  }
+
+  Vector rowOfSum(const Sum &sum) const {
+    Vector row = rescaled(plan[Plan::ground].row, {0, sum.constant});
+    for (const auto &[operand, gain] : sum.terms)
       addScaled(row, gain, plan[operand].row);
     return row;
+  }
+
+  /// What the sum of a node with a row should be. A node with a capacitor has another output.
+  Vector steadyRow(const Node &node) const {
+    return node.is<shape::LowPass>() || node.is<shape::Integral>() ? rowOfSum(node.weighted()->sum)
+                                                                   : node.row;
+  }
+
+  /// An integrator's sum is no voltage of the circuit, and may be far larger than the supply.
+  double toleranceOf(NodeId id) const {
+    const double given = accuracies[id].tolerance;
+    return plan[id].is<shape::Integral>() && std::isfinite(given) ? given
+                                                                  : std::min(given, supply / 100);
   }
 
   /// The voltages at some samples.
@@ -232,24 +200,30 @@ private:
     Vector outputs, tolerances;
   };
 
+  void addConstants(Samples &samples) const {
+    samples.volts[Plan::ground].assign(samples.outputs.size(), 0);
+    samples.volts[plan.v0].assign(samples.outputs.size(), v0);
+  }
+
   Samples samplesOf(NodeId id) const {
     const Node &node = plan[id];
+    const Sum &sum = node.weighted()->sum;
     const Accuracy &accuracy = accuracies[id];
-    const double tolerance = std::min(accuracy.tolerance, spec.board.supply / 100);
+    const double tolerance = toleranceOf(id);
     Samples samples;
-    if (node.row.empty() || node.sum.terms.empty()) {
+    if (node.row.empty() || sum.terms.empty()) {
       const Matrix &given = accuracy.samples;
-      samples.outputs.assign(given.rows(), node.sum.constant);
-      for (int j = 0; j < count(node.sum.terms); ++j) {
-        samples.volts[node.sum.terms[j].node] = given.column(j);
-        addScaled(samples.outputs, node.sum.terms[j].gain, given.column(j));
+      samples.outputs.assign(given.rows(), sum.constant);
+      for (int j = 0; j < count(sum.terms); ++j) {
+        samples.volts[sum.terms[j].node] = given.column(j);
+        addScaled(samples.outputs, sum.terms[j].gain, given.column(j));
       }
       samples.tolerances.assign(given.rows(), tolerance);
     } else {
-      Matrix points = cornersOf(accuracy.areas, spec.domain);
+      Matrix points = cornersOf(accuracy.areas, domain);
       samples.tolerances.assign(points.rows(), tolerance);
       if (std::isfinite(accuracy.toleranceAtRest)) {
-        points.appendRow(*spec.rest);
+        points.appendRow(*plan.rest);
         samples.tolerances.push_back(accuracy.toleranceAtRest);
       }
       const Vector steady = steadyRow(node);
@@ -267,98 +241,106 @@ private:
                                 tolerance + slopeTolerance * rangeOverUnitBox(steady).width() / 2);
       for (int s = 0; s < points.rows(); ++s) {
         samples.outputs.push_back(affineAt(steady, points.row(s)));
-        for (const Sum::Term &term : node.sum.terms)
+        for (const Sum::Term &term : sum.terms)
           samples.volts[term.node].push_back(affineAt(actualRows[term.node], points.row(s)));
       }
     }
-    samples.volts[Plan::ground].assign(samples.outputs.size(), 0);
-    samples.volts[plan.v0].assign(samples.outputs.size(), spec.v0);
+    addConstants(samples);
     samples.volts[Fans::feedback] = samples.outputs;
     return samples;
   }
 
+  static bool feedsBack(const Node &node) {
+    const std::vector<Fans::Branch> &minus = node.weighted()->fans.branches[1];
+    return !minus.empty() && minus.back().node == Fans::feedback;
+  }
+
   FanGoal goalOf(NodeId id) const {
     const Node &node = plan[id];
+    const Fans &fans = node.weighted()->fans;
+    const auto *buffer = node.as<shape::Buffer>();
     const Samples samples = samplesOf(id);
-    FanGoal goal{.resistance = resistanceOf(id)};
+    FanGoal goal{.resistance = resistances[id], .lags = lagsOf(node)};
     for (int fan = 0; fan < 2; ++fan)
-      for (const auto &[operand, share] : node.fans.branches[fan])
-        goal.fans[fan].push_back({share, samples.volts.at(operand)});
-    const bool hasOpAmp = node.kind == Kind::Adder || node.kind == Kind::LowPass;
+      for (const auto &[operand, share] : fans.branches[fan]) {
+        const bool isPin = buffer && operand > Plan::clock && operand != plan.v0;
+        const double source =
+            isPin ? std::min(buffer->source, goal.resistance.lower / share / 2) : 0;
+        goal.fans[fan].push_back({share, samples.volts.at(operand), source});
+      }
     goal.wanted =
-        scaled(samples.outputs,
-               1 / (hasOpAmp ? node.part->figure(PartFigure::OpenLoopGain) : node.fans.noiseGain));
-    goal.tolerances = scaled(samples.tolerances, 1 / node.fans.noiseGain);
+        scaled(samples.outputs, 1 / (feedsBack(node) ? node.part->figure(PartFigure::OpenLoopGain)
+                                                     : fans.noiseGain));
+    if (node.is<shape::Integral>())
+      for (double &wanted : goal.wanted)
+        wanted += supply / 2 / node.part->figure(PartFigure::OpenLoopGain);
+    goal.tolerances = scaled(samples.tolerances, 1 / fans.noiseGain);
     if (node.part)
       goal.biasCurrent = node.part->figure(PartFigure::BiasCurrent);
-    if (node.kind == Kind::LowPass)
-      goal.lags = lagsOf(node);
     return goal;
   }
 
   /// A capacitor across the feedback gives the + input a zero, which its own lag then cancels.
   std::vector<FanGoal::Lag> lagsOf(const Node &node) const {
-    const std::vector<int> filtered = filteredFans(plan, node);
+    const Fans &fans = node.weighted()->fans;
+    const auto *integral = node.as<shape::Integral>();
+    const std::vector<int> filtered = node.filteredFans(plan.v0);
     std::vector<FanGoal::Lag> lags;
     for (const int fan : filtered) {
-      const int size = count(node.fans.branches[fan]);
-      lags.push_back({fan, {}, node.time});
-      for (int branch = fan == 0 ? 0 : size - 1; branch < size; ++branch)
-        lags.back().branches.push_back(branch);
-      if (fan == 0 && filtered.size() == 2)
-        lags.back().time /= node.fans.noiseGain;
+      FanGoal::Lag &lag = lags.emplace_back(FanGoal::Lag{fan, {}});
+      const int size = count(fans.branches[fan]);
+      for (int branch = fan == 0 || integral ? 0 : size - 1; branch < size; ++branch)
+        lag.branches.push_back(branch);
+      lag.time = integral ? integral->time : node.as<shape::LowPass>()->time;
+      if (integral || (fan == 0 && filtered.size() == 2))
+        lag.time /= fans.noiseGain;
+      if (integral)
+        lag.tolerance = integralTolerance;
     }
     return lags;
   }
 
   NodeValues fans(NodeId id) {
     const Node &node = plan[id];
-    if (node.fans.branches[0].size() <= 1 && node.fans.branches[1].size() <= 1)
-      return {};
-    NodeValues values = chooseFanValues(goalOf(id), resistors, capacitors);
-    if (node.row.empty() || (node.kind != Kind::Adder && node.kind != Kind::LowPass))
+    const FanGoal goal = goalOf(id);
+    NodeValues values = chooseFanValues(goal, resistors, capacitors);
+    const auto &branches = node.weighted()->fans.branches;
+    const auto hasRow = [&](NodeId operand) { return !plan[operand].row.empty(); };
+    if (node.row.empty() || !feedsBack(node) || !std::ranges::all_of(node.operands(), hasRow))
       return values;
 
     Vector output(node.row.size());
     for (int fan = 0; fan < 2; ++fan)
-      for (int j = 0; j < count(node.fans.branches[fan]); ++j)
-        if (const NodeId operand = node.fans.branches[fan][j].node; operand != Fans::feedback)
-          addScaled(output, (fan == 0 ? 1 : -1) * values.share(fan, j), actualRows[operand]);
-    const double returned = values.share(1, count(node.fans.branches[1]) - 1) +
+      for (int j = 0; j < count(branches[fan]); ++j)
+        if (const NodeId operand = branches[fan][j].node; operand != Fans::feedback)
+          addScaled(output, (fan == 0 ? 1 : -1) * shareOf(goal, values, fan, j),
+                    actualRows[operand]);
+    const double returned = shareOf(goal, values, 1, count(branches[1]) - 1) +
                             1 / node.part->figure(PartFigure::OpenLoopGain);
     addScaled(actualRows[id], 1, difference(scaled(output, 1 / returned), steadyRow(node)));
     return values;
   }
 
   const Plan &plan;
-  const Specification &spec;
-  const std::vector<bool> &used;
+  const double supply, v0;
   const PreferredValues resistors, capacitors;
+  const std::vector<Interval> resistances;
+  const Polytope domain;
+  const Matrix domainCorners, feasibleCorners;
+  /// With whole areas, and with what the readers of each node need of it.
   std::vector<Accuracy> accuracies;
   /// What each node with a row gives with its rounded values, once they are chosen.
   std::vector<Vector> actualRows;
-  /// The current that each node's readers would draw, in amperes.
-  Vector loads;
-  /// What each node may have to charge through switches.
-  Vector capacitances;
-  const Matrix domainCorners, feasibleCorners;
 };
 
 } // namespace
 
-std::vector<int> filteredFans(const Plan &plan, const Node &lowPass) {
-  const auto isSignal = [&](Fans::Branch branch) {
-    return branch.node != Plan::ground && branch.node != plan.v0 && branch.node != Fans::feedback;
-  };
-  std::vector<int> fans;
-  for (int fan = 0; fan < 2; ++fan)
-    if (std::ranges::any_of(lowPass.fans.branches[fan], isSignal))
-      fans.push_back(fan);
-  return fans;
-}
-
-std::vector<NodeValues> chooseValues(const Plan &plan, const std::vector<bool> &used) {
-  return ValueChooser(plan, used).run();
+Plan withValues(Plan plan, const Board &board) {
+  ValueChooser chooser(plan, board);
+  for (NodeId id = 0; id < plan.size(); ++id)
+    plan.nodes[id].values = chooser.valuesOf(id);
+  plan.hasValues = true;
+  return plan;
 }
 
 } // namespace empcc

@@ -1,6 +1,5 @@
-#include "passes/circuit/Plan.h"
+#include "passes/circuit/PlanBuilder.h"
 
-#include "ir/Circuit.h"
 #include "ir/Format.h"
 
 #include <algorithm>
@@ -9,8 +8,6 @@
 
 namespace empcc {
 namespace {
-
-using Kind = Node::Kind;
 
 /// Smaller shares would need resistors of more than ten megohms. The ground's only scales a fan,
 /// for which the other values can make up, so it goes sooner.
@@ -22,10 +19,14 @@ bool isClose(double a, double b) {
 
 /// Of two nodes with the same operands.
 bool isSame(const Node &a, const Node &b) {
+  if (a.shape.index() != b.shape.index() || a.part != b.part || a.port != b.port)
+    return false;
+  if (a.is<shape::Level>() && a.as<shape::Level>()->resistance != b.as<shape::Level>()->resistance)
+    return false;
   const auto sameGain = [](Sum::Term x, Sum::Term y) { return isClose(x.gain, y.gain); };
-  return a.kind == b.kind && a.part == b.part && a.resistance == b.resistance && a.port == b.port &&
-         isClose(a.sum.constant, b.sum.constant) &&
-         std::ranges::equal(a.sum.terms, b.sum.terms, sameGain);
+  const Weighted *x = a.weighted(), *y = b.weighted();
+  return !x || (isClose(x->sum.constant, y->sum.constant) &&
+                std::ranges::equal(x->sum.terms, y->sum.terms, sameGain));
 }
 
 /// One fan before it is scaled to a mean.
@@ -66,27 +67,28 @@ double ownDelay(const Node &node, double supply) {
   if (node.part->kind != PartKind::OpAmp)
     return node.part->figure(PartFigure::Delay);
   constexpr double timeConstants = 4;
-  return std::max(timeConstants * node.fans.noiseGain /
+  double noiseGain = 1;
+  if (const auto *highPass = node.as<shape::HighPass>())
+    noiseGain += highPass->gain;
+  else if (node.weighted())
+    noiseGain = node.weighted()->fans.noiseGain;
+  return std::max(timeConstants * noiseGain /
                       (2 * std::numbers::pi * node.part->figure(PartFigure::GainBandwidth)),
                   supply / 4 / node.part->figure(PartFigure::SlewRate));
 }
 
 int passivesOf(const Node &node) {
-  int passives = 0;
-  for (const std::vector<Fans::Branch> &fan : node.fans.branches)
+  const Weighted *own = node.weighted();
+  if (!own)
+    return node.is<shape::HighPass>()   ? 3
+           : node.is<shape::Hold>()     ? 2
+           : node.is<shape::Sawtooth>() ? 4
+                                        : node.is<shape::Output>();
+  int passives =
+      node.is<shape::Tracker>() ? 2 : node.is<shape::LowPass>() || node.is<shape::Integral>();
+  for (const std::vector<Fans::Branch> &fan : own->fans.branches)
     passives += fan.size() > 1 ? count(fan) : 0;
-  switch (node.kind) {
-  case Kind::LowPass:
-    return passives + 1;
-  case Kind::HighPass:
-    return passives + 3;
-  case Kind::Hold:
-    return 2;
-  case Kind::Ramp:
-    return 4;
-  default:
-    return passives;
-  }
+  return passives;
 }
 
 Fans meanOf(NodeId source, double share) {
@@ -99,35 +101,12 @@ bool isWithin(Interval inner, Interval outer) {
 
 } // namespace
 
-void Accuracy::tighten(const Accuracy &other) {
-  tolerance = std::min(tolerance, other.tolerance);
-  toleranceAtRest = std::min(toleranceAtRest, other.toleranceAtRest);
-  window = {std::min(window.lower, other.window.lower), std::max(window.upper, other.window.upper)};
-  for (const Polytope &area : other.areas)
-    if (std::ranges::find(areas, area) == areas.end())
-      areas.push_back(area);
-}
-
-std::vector<NodeId> Node::operands() const {
-  std::vector<NodeId> all = inputs;
-  for (const Sum::Term &term : sum.terms)
-    all.push_back(term.node);
-  return all;
-}
-
-Plan::Plan(const Specification &specification) : spec(specification) {
-  const auto constant = [&](double volts) {
-    return Node{.name = formatQuantity(volts, "V"),
-                .sum = {{}, volts},
-                .row = rescaled(Vector(spec.domain.cols()), {0, volts}),
-                .range = {volts, volts}};
-  };
-  edit(append(constant(0))).port = groundNet;
-  edit(append(constant(spec.board.supply))).port = supplyNet;
-  append({.range = {0, spec.board.supply}, .port = std::string(clockNet)});
+PlanBuilder::PlanBuilder(const Specification &specification) : spec(specification) {
+  for (Node &node : Plan::fixedNodes(spec.sources.dimension(), spec.board.supply))
+    append(std::move(node));
   if (spec.parts.reference) {
-    Node reference = constant(spec.v0);
-    reference.kind = Kind::Reference;
+    Node reference = Plan::constant(spec.sources.dimension(), spec.v0);
+    reference.shape = shape::Reference{};
     reference.name = "v0";
     reference.equation = "V0 = " + formatQuantity(spec.v0, "V", 4);
     reference.part = spec.parts.reference;
@@ -135,29 +114,32 @@ Plan::Plan(const Specification &specification) : spec(specification) {
   }
 }
 
-NodeId Plan::append(Node node) {
+NodeId PlanBuilder::append(Node node) {
+  double start = 0;
   for (const NodeId operand : node.operands())
-    node.delay = std::max(node.delay, nodes[operand].delay);
-  node.delay += ownDelay(node, spec.board.supply);
+    start = std::max(start, delays[operand]);
+  const bool isState = node.is<shape::RampState>() || node.is<shape::Integral>();
+  delays.push_back(isState ? 0 : start + ownDelay(node, spec.board.supply));
   nodes.push_back(std::move(node));
   return size() - 1;
 }
 
-NodeId Plan::intern(Node node) {
+NodeId PlanBuilder::intern(Node node) {
   std::vector<NodeId> &rivals = readers[node.operands()];
   for (const NodeId rival : rivals)
     if (isSame(nodes[rival], node)) {
-      nodes[rival].accuracy.tighten(node.accuracy);
+      if (node.weighted())
+        nodes[rival].weighted()->accuracy.tighten(node.weighted()->accuracy);
       return rival;
     }
   rivals.push_back(append(std::move(node)));
   return rivals.back();
 }
 
-Fans Plan::layOut(const Sum &sum, const Part &part, Wires wires) const {
+Fans PlanBuilder::layOut(const Sum &sum, const Part &part, Inputs inputs) const {
   std::array<WeightedSum, 2> sides;
   // An op-amp's inputs part only when it is at a rail, and then the output pulls the node back.
-  if (part.kind == PartKind::OpAmp)
+  if (part.kind == PartKind::OpAmp && inputs != Inputs::Integrated)
     sides[1].add(Fans::feedback, 1, {spec.rails().upper, spec.rails().lower});
   for (const auto &[node, gain] : sum.terms)
     sides[gain < 0].add(node, std::abs(gain), nodes[node].range);
@@ -166,11 +148,14 @@ Fans Plan::layOut(const Sum &sum, const Part &part, Wires wires) const {
 
   // Ground on both sides lowers both nodes, and V0 on both raises them.
   constexpr int rounds = 20;
-  const double least = std::max(sides[0].weight, sides[1].weight);
-  const double leastDivision = wires == Wires::Allowed ? 1 : 1.1;
+  constexpr double division = 1.1;
+  if (inputs == Inputs::Integrated && sides[1].weight < sides[0].weight / 100)
+    for (WeightedSum &side : sides)
+      side.add(v0, sides[0].weight / 10, fixed);
   double gain = 1;
   for (int round = 0; round < rounds; ++round) {
-    gain = std::max({leastDivision * sides[0].weight, sides[1].weight,
+    gain = std::max({(inputs == Inputs::Direct ? 1 : division) * sides[0].weight,
+                     (inputs == Inputs::Integrated ? division : 1) * sides[1].weight,
                      sides[0].range.upper / allowed.upper, sides[1].range.upper / allowed.upper});
     const double lack = allowed.lower * gain - std::min(sides[0].range.lower, sides[1].range.lower);
     if (lack <= leastShare * gain || round == rounds - 1)
@@ -178,49 +163,51 @@ Fans Plan::layOut(const Sum &sum, const Part &part, Wires wires) const {
     for (WeightedSum &side : sides)
       side.add(v0, std::max(lack / spec.v0, gain / 100), fixed);
   }
-  return {{sides[0].shares(gain), sides[1].shares(gain)}, gain, gain / least};
+  return {{sides[0].shares(gain), sides[1].shares(gain)}, gain};
 }
 
 /// Whether a resistor on it would pull it away.
-bool Plan::isWeak(NodeId id) const {
+bool PlanBuilder::isWeak(NodeId id) const {
   const Node &node = nodes[id];
-  return node.kind == Kind::Level || node.kind == Kind::Divider ||
-         (node.kind == Kind::Multiplexer &&
-          std::ranges::any_of(node.inputs, [&](NodeId input) { return isWeak(input); }));
+  return node.is<shape::Level>() || node.is<shape::Divider>() || node.is<shape::Tracker>() ||
+         (node.is<shape::Multiplexer>() &&
+          std::ranges::any_of(node.operands(), [&](NodeId input) { return isWeak(input); }));
 }
 
-NodeId Plan::buffered(NodeId id) {
+NodeId PlanBuilder::buffered(NodeId id) {
   if (!isWeak(id))
     return id;
   const Node &weak = nodes[id];
-  Node follower{Kind::Adder, weak.name + "_buffer", "follows " + weak.name, spec.parts.opAmp};
-  follower.sum.terms = {{id, 1}};
-  follower.fans.branches = {{{{id, 1}}, {{Fans::feedback, 1}}}};
-  follower.range = weak.range;
-  return intern(std::move(follower));
+  return intern({.shape = shape::Adder{following(id)},
+                 .name = weak.name + "_buffer",
+                 .equation = "follows " + weak.name,
+                 .part = spec.parts.opAmp,
+                 .range = weak.range});
 }
 
-void Plan::bufferWeakInputs(Node &node) {
-  node.fans = layOut(node.sum, *node.part);
-  for (Sum::Term &term : node.sum.terms)
-    if (node.fans.branches[term.gain < 0].size() > 1 && isWeak(term.node)) {
+Weighted PlanBuilder::laidOut(SumRequest &request, const Part &part) {
+  Fans fans = layOut(request.sum, part);
+  for (Sum::Term &term : request.sum.terms)
+    if (fans.branches[term.gain < 0].size() > 1 && isWeak(term.node)) {
       term.node = buffered(term.node);
-      node.fans = layOut(node.sum, *node.part);
+      fans = layOut(request.sum, part);
     }
+  return {std::move(request.sum), std::move(fans), std::move(request.accuracy)};
 }
 
-NodeId Plan::singleAdder(Node node) {
-  node.kind = Kind::Adder;
-  node.part = spec.parts.opAmp;
-  bufferWeakInputs(node);
+NodeId PlanBuilder::singleAdder(SumRequest request) {
   const Interval rails = spec.rails();
-  const Interval reach = node.row.empty() ? rails : rangeOver(node.row, spec.domain);
-  node.range = {std::clamp(reach.lower, rails.lower, rails.upper),
-                std::clamp(reach.upper, rails.lower, rails.upper)};
-  return intern(std::move(node));
+  const Interval reach = request.row.empty() ? rails : rangeOver(request.row, spec.domain);
+  return intern({shape::Adder{laidOut(request, *spec.parts.opAmp)},
+                 std::move(request.name),
+                 std::move(request.equation),
+                 spec.parts.opAmp,
+                 std::move(request.row),
+                 {std::clamp(reach.lower, rails.lower, rails.upper),
+                  std::clamp(reach.upper, rails.lower, rails.upper)}});
 }
 
-NodeId Plan::adder(Node node, double centre) {
+NodeId PlanBuilder::adder(SumRequest node, double centre) {
   const double noiseGain = layOut(node.sum, *spec.parts.opAmp).noiseGain;
   if (noiseGain <= spec.fastGain() || node.row.empty())
     return singleAdder(std::move(node));
@@ -229,10 +216,10 @@ NodeId Plan::adder(Node node, double centre) {
   const double gain = std::min(std::sqrt(noiseGain), spec.fastGain() / 2);
   const double middle = spec.board.supply / 2;
   const Scale shrink{1 / gain, middle - centre / gain};
-  Node first{.name = node.name + "_pre",
-             .equation = node.name + " at 1/" + formatNumber(gain, 3) + " of its gain",
-             .sum = node.sum,
-             .row = rescaled(node.row, shrink)};
+  SumRequest first{.name = node.name + "_pre",
+                   .equation = node.name + " at 1/" + formatNumber(gain, 3) + " of its gain",
+                   .row = rescaled(node.row, shrink),
+                   .sum = node.sum};
   first.accuracy.window = {shrink.gain * node.accuracy.window.lower + shrink.offset,
                            shrink.gain * node.accuracy.window.upper + shrink.offset};
   for (Sum::Term &term : first.sum.terms)
@@ -242,37 +229,39 @@ NodeId Plan::adder(Node node, double centre) {
   return singleAdder(std::move(node));
 }
 
-NodeId Plan::comparator(Node node) {
-  if (node.sum.terms.empty())
-    return node.sum.constant >= 0 ? supply : ground;
-  node.kind = Kind::Comparator;
-  node.range = {0, spec.board.supply};
-  bufferWeakInputs(node);
-  return intern(std::move(node));
+NodeId PlanBuilder::comparator(SumRequest request, const Part &part) {
+  if (request.sum.terms.empty())
+    return request.sum.constant >= 0 ? Plan::supply : Plan::ground;
+  return intern({shape::Comparator{laidOut(request, part)},
+                 std::move(request.name),
+                 std::move(request.equation),
+                 &part,
+                 std::move(request.row),
+                 {0, spec.board.supply}});
 }
 
 /// All dividers have the same values, so their ratio need not be exact.
-NodeId Plan::divided(NodeId signal, const Part &comparator) {
+NodeId PlanBuilder::divided(NodeId signal, const Part &comparator) {
   const double ratio = spec.inputRange(comparator).upper / spec.board.supply;
   const Node &source = nodes[signal];
-  Node node{Kind::Divider, source.name + "_low",
-            source.name + ", brought within the comparators' inputs"};
-  node.sum.terms = {{signal, ratio}};
-  node.fans = meanOf(signal, ratio);
-  node.accuracy.samples = {{spec.board.supply}};
-  node.range = {ratio * source.range.lower, ratio * source.range.upper};
-  return intern(std::move(node));
+  shape::Divider divider{{{{{signal, ratio}}}, meanOf(signal, ratio)}};
+  divider.accuracy.samples = {{spec.board.supply}};
+  return intern({.shape = std::move(divider),
+                 .name = source.name + "_low",
+                 .equation = source.name + ", brought within the comparators' inputs",
+                 .range = {ratio * source.range.lower, ratio * source.range.upper}});
 }
 
-NodeId Plan::compare(NodeId a, NodeId b, std::string name, std::string equation, double tolerance) {
+NodeId PlanBuilder::compare(NodeId a, NodeId b, std::string name, std::string equation,
+                            double tolerance) {
   const Part &part = *spec.parts.wideComparator;
   const Interval allowed = spec.inputRange(part);
   const bool fit = isWithin(nodes[a].range, allowed) && isWithin(nodes[b].range, allowed);
   const bool divide = !fit && allowed.lower <= 0 && !isWeak(a) && !isWeak(b);
-  Node node{.name = std::move(name), .equation = std::move(equation), .part = &part};
+  SumRequest node{std::move(name), std::move(equation)};
   node.accuracy.tolerance = tolerance;
   for (const auto &[signal, sign] : {std::pair(a, 1.0), std::pair(b, -1.0)})
-    if (nodes[signal].range.width() == 0 && !(fit && nodes[signal].kind == Kind::Level))
+    if (nodes[signal].range.width() == 0 && !(fit && nodes[signal].is<shape::Level>()))
       node.sum.constant += sign * nodes[signal].range.lower;
     else
       node.sum.terms.push_back({signal, sign});
@@ -286,39 +275,40 @@ NodeId Plan::compare(NodeId a, NodeId b, std::string name, std::string equation,
     const Interval rails = spec.rails();
     node.accuracy.samples = {{rails.lower, rails.lower}, {rails.upper, rails.upper}};
   }
-  return comparator(std::move(node));
+  return comparator(std::move(node), part);
 }
 
-NodeId Plan::level(std::string name, double volts, double tolerance, double resistance,
-                   double load) {
+NodeId PlanBuilder::level(std::string name, double volts, double tolerance, double resistance,
+                          double load) {
   if (volts <= tolerance)
-    return ground;
+    return Plan::ground;
   if (volts >= spec.board.supply - tolerance)
-    return supply;
+    return Plan::supply;
   if (std::abs(volts - spec.v0) <= tolerance)
     return v0;
-  Node node{Kind::Level, std::move(name)};
+  SumRequest node{std::move(name)};
   node.equation = node.name + " = " + formatQuantity(volts, "V", 4);
   node.sum.constant = volts;
-  node.row = rescaled(nodes[ground].row, {0, volts});
+  node.row = rescaled(nodes[Plan::ground].row, {0, volts});
   node.accuracy = {.tolerance = tolerance, .samples = Matrix(1, 0)};
   if (volts > spec.v0)
     return singleAdder(std::move(node));
-  node.range = {volts, volts};
-  node.resistance = resistance;
-  node.capacitance = load;
-  node.fans = meanOf(v0, volts / spec.v0);
-  return intern(std::move(node));
-}
-
-NodeId Plan::gate(const Part &part, std::vector<NodeId> inputs, std::string block) {
-  std::ranges::sort(inputs);
   return intern(
-      {.kind = Kind::Gate, .name = std::move(block), .part = &part, .inputs = std::move(inputs)});
+      {shape::Level{{node.sum, meanOf(v0, volts / spec.v0), node.accuracy}, resistance, load},
+       node.name,
+       node.equation,
+       nullptr,
+       node.row,
+       {volts, volts}});
 }
 
-NodeId Plan::multiplexer(std::span<const NodeId> inputs, std::span<const NodeId> selects,
-                         const std::string &name, const std::string &equation) {
+NodeId PlanBuilder::gate(const Part &part, std::vector<NodeId> inputs, std::string block) {
+  std::ranges::sort(inputs);
+  return intern({.shape = shape::Gate{std::move(inputs)}, .name = std::move(block), .part = &part});
+}
+
+NodeId PlanBuilder::multiplexer(std::span<const NodeId> inputs, std::span<const NodeId> selects,
+                                const std::string &name, const std::string &equation) {
   const size_t half = inputs.size() / 2;
   if (selects.empty())
     return inputs.front();
@@ -336,22 +326,21 @@ NodeId Plan::multiplexer(std::span<const NodeId> inputs, std::span<const NodeId>
     return multiplexer(groups, selects.subspan(lowBits), name, equation);
   }
 
-  Node node{Kind::Multiplexer, name, equation, &part};
-  node.range = nodes[inputs.front()].range;
+  Interval range = nodes[inputs.front()].range;
   for (const NodeId input : inputs)
-    node.range = {std::min(node.range.lower, nodes[input].range.lower),
-                  std::max(node.range.upper, nodes[input].range.upper)};
-  node.inputs.assign(inputs.begin(), inputs.end());
-  node.inputs.resize(part.inputCount(), ground);
-  node.inputs.insert(node.inputs.end(), selects.begin(), selects.end());
-  node.inputs.resize(part.inputCount() + bits, ground);
-  return intern(std::move(node));
+    range = {std::min(range.lower, nodes[input].range.lower),
+             std::max(range.upper, nodes[input].range.upper)};
+  std::vector<NodeId> all(inputs.begin(), inputs.end());
+  all.resize(part.inputCount(), Plan::ground);
+  all.insert(all.end(), selects.begin(), selects.end());
+  all.resize(part.inputCount() + bits, Plan::ground);
+  return intern({shape::Multiplexer{std::move(all)}, name, equation, &part, {}, range});
 }
 
-std::vector<bool> Plan::reachedFrom(std::span<const NodeId> outputs) const {
+std::vector<bool> PlanBuilder::reachedFrom(std::span<const NodeId> outputs) const {
   std::vector<bool> reached(nodes.size());
   std::vector<NodeId> pending(outputs.begin(), outputs.end());
-  pending.push_back(v0);
+  pending.insert(pending.end(), {Plan::ground, Plan::supply, Plan::clock, v0});
   while (!pending.empty()) {
     const NodeId id = pending.back();
     pending.pop_back();
@@ -363,7 +352,7 @@ std::vector<bool> Plan::reachedFrom(std::span<const NodeId> outputs) const {
   return reached;
 }
 
-Cost Plan::costOf(std::span<const NodeId> outputs) const {
+Cost PlanBuilder::costOf(std::span<const NodeId> outputs) const {
   Cost cost;
   const std::vector<bool> reached = reachedFrom(outputs);
   for (NodeId id = 0; id < size(); ++id) {
@@ -371,16 +360,42 @@ Cost Plan::costOf(std::span<const NodeId> outputs) const {
     if (!reached[id])
       continue;
     cost.passives += passivesOf(node);
-    if (node.kind == Kind::Multiplexer)
+    if (node.is<shape::Multiplexer>())
       cost.multiplexerInputs += node.part->inputCount();
     else if (node.part)
       ++cost.units;
     cost.multiplexers +=
-        node.kind == Kind::Multiplexer || node.kind == Kind::Hold || node.kind == Kind::Ramp;
+        node.is<shape::Multiplexer>() || node.is<shape::Hold>() || node.is<shape::Sawtooth>();
   }
   for (const NodeId output : outputs)
-    cost.delay = std::max(cost.delay, nodes[output].delay);
+    cost.delay = std::max(cost.delay, delays[output]);
   return cost;
+}
+
+Plan PlanBuilder::finish(std::span<const NodeId> outputs) const {
+  const std::vector<bool> reached = reachedFrom(outputs);
+  Plan plan;
+  std::vector<NodeId> numbers(nodes.size());
+  for (NodeId id = 0; id < size(); ++id)
+    if (reached[id]) {
+      numbers[id] = plan.size();
+      plan.nodes.push_back(nodes[id]);
+    }
+  plan.v0 = numbers[v0];
+  std::map<std::string, const Part *> copies;
+  const auto adopt = [&](const Part *&part) {
+    const Part *&copy = copies[part->name];
+    if (!copy)
+      copy = plan.parts.emplace_back(std::make_shared<const Part>(*part)).get();
+    part = copy;
+  };
+  for (Node &node : plan.nodes)
+    node.forEachReference([&](NodeId &id) { id = numbers[id]; }, adopt);
+  return plan;
+}
+
+Weighted following(NodeId input) {
+  return {{{{input, 1}}}, {{{{{input, 1}}, {{Fans::feedback, 1}}}}}};
 }
 
 } // namespace empcc
