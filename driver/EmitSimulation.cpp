@@ -36,7 +36,7 @@ bool emitWaves(Emission &emission) {
   const System &system = *module.problem.system;
   const ControllerSource controllers =
       result->baseline ? sameForEveryRun(baselineController(system, *result->baseline))
-                       : *designedController(module, options.asBuilt, diagnostics);
+                       : *designedController(module, options, diagnostics);
   writeWaves(Simulator(module, *scenario, controllers), chosenRuns(system, *scenario, options),
              emission.out);
   if (!result->baseline)

@@ -1,6 +1,7 @@
 #include "simulation/Batches.h"
 
 #include "math/Parallel.h"
+#include "simulation/Judge.h"
 
 #include <algorithm>
 #include <bit>
@@ -210,49 +211,6 @@ private:
   long total = 0;
 };
 
-/// Holds a scenario's `expect` statements against one run after another.
-class Judge {
-public:
-  explicit Judge(const Scenario &scenario) {
-    for (const Expectation &expectation : scenario.expectations)
-      results.push_back({.expectation = expectation, .worst = -1});
-  }
-
-  /// Returns the largest quotient of a figure and its limit, which is above 1 if one is missed.
-  double add(const RunResult &run) {
-    double severity = 0;
-    for (ExpectationResult &result : results) {
-      double largest = largestIn(run, result), limit = result.expectation.limit;
-      result.failedRuns += largest > limit;
-      if (largest > 0)
-        severity = std::max(severity, largest / limit);
-    }
-    return severity;
-  }
-
-  const std::vector<ExpectationResult> &verdicts() const { return results; }
-
-private:
-  /// Also notes in `result` where it is, if no run had a larger one.
-  static double largestIn(const RunResult &run, ExpectationResult &result) {
-    const Expectation &expectation = result.expectation;
-    double largest = 0;
-    for (int window = 0; window < count(run.responses); ++window)
-      for (int signal = 0; signal < count(run.responses[window]); ++signal) {
-        if (expectation.event.value_or(window - 1) != window - 1 ||
-            expectation.target.value_or(signal) != signal)
-          continue;
-        double size = std::abs(run.responses[window][signal].figures[expectation.figure]);
-        largest = std::max(largest, size);
-        if (size > result.worst)
-          result = {expectation, result.failedRuns, size, run.run.index, window, signal};
-      }
-    return largest;
-  }
-
-  std::vector<ExpectationResult> results;
-};
-
 double largestDeviation(const RunResult &run) {
   double largest = 0;
   for (const std::vector<Response> &window : run.responses)
@@ -265,7 +223,7 @@ double largestDeviation(const RunResult &run) {
 /// Folds random runs, which must come in order, into a result.
 class Tally {
 public:
-  explicit Tally(const Scenario &scenario) : judge(scenario) {}
+  explicit Tally(const Simulator &simulator) : judge(simulator.setup(), simulator.scenario()) {}
 
   void add(const RunResult &run) {
     double severity = judge.add(run);
@@ -332,14 +290,14 @@ SweepResult runSweep(const Simulator &simulator, const RunList &runs, Traces tra
   for (long k = 0; k < mostTracedRuns; ++k)
     wanted[k * (runs.size - 1) / (mostTracedRuns - 1)] = traces;
   parallelFor(runs.size, [&](int i) { results[i] = simulate(simulator, runs[i], wanted[i]); });
-  Judge judge(simulator.scenario());
+  Judge judge(simulator.setup(), simulator.scenario());
   for (const RunResult &result : results)
     judge.add(result);
   return {std::move(results), judge.verdicts()};
 }
 
 MonteCarloResult runMonteCarlo(const Simulator &simulator, const RunList &runs, Traces traces) {
-  Tally tally(simulator.scenario());
+  Tally tally(simulator);
   std::vector<EnvelopeRecorder> recorders(tasksPerRound, EnvelopeRecorder(simulator));
   std::vector<RunResult> round;
   for (int done = 0; done < runs.size; done += count(round)) {

@@ -1,29 +1,41 @@
 #include "simulation/Controller.h"
 
 #include "analysis/BuiltController.h"
+#include "analysis/SourceDomain.h"
+#include "control/Sampling.h"
+#include "ir/Readings.h"
 #include "math/Random.h"
 #include "simulation/Setup.h"
+#include "simulation/baseline/TypeThree.h"
+
+#include <algorithm>
 
 namespace empcc {
 namespace {
 
-Controller::Law policyLaw(const Module &module, const Matrix &parameters) {
-  return [&module, parameters,
-          point = Vector(parameters.rows())](Row sources, std::span<double> controls) mutable {
-    for (int i = 0; i < parameters.rows(); ++i)
-      point[i] = affineAt(parameters.row(i), sources);
+/// Writes the controls for the problem's parameters.
+using ParameterLaw = SampledController::Law;
+
+ParameterLaw policyLaw(const Module &module) {
+  return [&module](Row point, std::span<double> controls) {
     std::ranges::copy(evaluate(module.problem, *module.policy, point), controls.begin());
-    return true;
   };
 }
 
-/// Senses every parameter, and has no law yet.
-Controller sensingEverything(const System &system) {
-  Controller controller{trueParameters(system)};
-  int dimension = controller.sensors.rows();
-  controller.parameters = Matrix(dimension, dimension + count(system.plant.inputs) + 1);
-  controller.parameters.setBlock(0, 0, Matrix::identity(dimension));
-  return controller;
+Controller::Law guardedLaw(ParameterLaw law, const Controller &controller) {
+  return [law = std::move(law), parameters = controller.parameters, guards = controller.guards,
+          point = Vector(controller.parameters.rows())](Row sources,
+                                                        std::span<double> controls) mutable {
+    for (int i = 0; i < parameters.rows(); ++i)
+      point[i] = affineAt(parameters.row(i), sources);
+    law(point, controls);
+    for (const auto &[control, upper, bound] : guards) {
+      const double value = affineAt(bound, sources);
+      controls[control] =
+          upper ? std::min(controls[control], value) : std::max(controls[control], value);
+    }
+    return true;
+  };
 }
 
 Matrix sensorRows(const Problem &problem) {
@@ -33,26 +45,165 @@ Matrix sensorRows(const Problem &problem) {
   return rows;
 }
 
-/// The inputs of a `BuiltController`, in volts, as affine rows over the sources.
-Matrix circuitInputs(const Board &board, int states) {
-  int sensors = count(board.sensors), size = states + sensors + count(board.drives);
-  Matrix inputs(size, size + 1);
-  inputs.setBlock(0, sensors, Matrix::identity(states));
-  auto connect = [&](int input, int source, Scale scale) {
+/// Where the sources of `Dynamics` stand among those of a controller whose states are
+/// [a circuit's; the filters or the memory; ramps; integrators].
+class SourceOrder {
+public:
+  SourceOrder(const Problem &problem, int circuitStates, int cells)
+      : sensors(count(problem.board->sensors)), firstCell(circuitStates),
+        firstRamp(firstCell + cells), states(firstRamp + count(problem.board->dynamics.ramps) +
+                                             count(problem.board->dynamics.integrators)),
+        size(sensors + states + count(problem.controls)) {
+    for (auto [first, end] : {std::pair{0, sensors},
+                              {sensors + firstCell, sensors + firstRamp},
+                              {sensors + states, size},
+                              {sensors + firstRamp, sensors + states}})
+      for (int i = first; i < end; ++i)
+        places.push_back(i);
+  }
+
+  Vector rowOf(Row ofDynamics) const {
+    Vector row(size + 1);
+    for (int i = 0; i < count(places); ++i)
+      row[places[i]] = ofDynamics[i];
+    row.back() = ofDynamics.back();
+    return row;
+  }
+
+  int sensors, firstCell, firstRamp, states, size;
+  std::vector<int> places;
+};
+
+/// The board's sensors, ramps, integrators and guards, with no law and no moving state yet.
+/// `parameters` is that of `Dynamics` or of its recursion.
+Controller surroundings(const Problem &problem, const Matrix &parameters,
+                        const SourceOrder &order) {
+  const System &system = *problem.system;
+  const Dynamics &dynamics = problem.board->dynamics;
+  Controller controller{.sensors = sensorRows(problem),
+                        .dynamics = Matrix(order.states, order.size + 1),
+                        .parameters = Matrix(0, order.size + 1),
+                        .onBoard = true};
+  for (int i = 0; i < parameters.rows(); ++i)
+    controller.parameters.appendRow(order.rowOf(parameters.row(i)));
+  auto rowOf = [&](Row readings) {
+    return order.rowOf(overSources(readings, parameters, order.sensors));
+  };
+  int state = order.firstRamp;
+  for (const Ramp &ramp : dynamics.ramps)
+    controller.ramps.push_back({state++, rowOf(ramp.measured), rowOf(ramp.goal), ramp.rate,
+                                ramp.lead, ramp.lag, rises(ramp, problem)});
+  for (const Integrator &integrator : dynamics.integrators)
+    controller.integrals.push_back({state++, integrator.range});
+  for (const bool upper : {false, true})
+    for (const Limit &limit : dynamics.limits)
+      for (const Guard &guard : limit.guards)
+        if (guard.upper == upper)
+          controller.guards.push_back({guard.control, upper, rowOf(guard.bound)});
+
+  const SignalLayout layout(system);
+  for (int i = 0; i < count(system.references); ++i)
+    if (maxAbs(controller.sensors.column(layout.references + i)) == 0) {
+      Row value = controller.parameters.row(layout.inputs + count(system.plant.disturbances) + i);
+      // One that the law never reads has no sensor either, and stays the scenario's.
+      if (maxAbs(linearPart(value)) > 0)
+        controller.references.push_back({i, toVector(value)});
+    }
+  return controller;
+}
+
+/// The same with the filters and the integrators moving in continuous time.
+Controller analogSurroundings(const Problem &problem, int circuitStates) {
+  const Dynamics &dynamics = problem.board->dynamics;
+  const SourceOrder order(problem, circuitStates, count(dynamics.filters));
+  Controller controller = surroundings(problem, dynamics.parameters, order);
+  int state = order.firstCell;
+  for (const Filter &filter : dynamics.filters) {
+    Vector rate = order.rowOf(filter.input);
+    rate[order.sensors + state] -= 1;
+    addScaled(controller.dynamics.row(state++), 1 / filter.timeConstant, rate);
+  }
+  state += count(dynamics.ramps);
+  for (const Integrator &integrator : dynamics.integrators)
+    addScaled(controller.dynamics.row(state++), 1 / integrator.time,
+              order.rowOf(overSources(integrator.error, dynamics.parameters, order.sensors)));
+  controller.holds = dynamics.holds;
+  controller.lag = dynamics.lag;
+  return controller;
+}
+
+Controller processor(const Module &module, ParameterLaw law) {
+  const Problem &problem = module.problem;
+  const std::vector<Interval> controls = controlRanges(problem, *module.policy);
+  const auto sampled = std::make_shared<const SampledController>(
+      sampleController(problem, sensorRanges(problem, controls), controls));
+  const SourceOrder order(problem, 0, count(sampled->recursion.memory));
+  Controller controller = surroundings(problem, sampled->recursion.parameters, order);
+  controller.latency = problem.board->dynamics.latency;
+  controller.step = [sampled, law = std::move(law), places = order.places,
+                     state = sampled->initialState()](
+                        Controller::Moment moment, std::span<double> sources,
+                        std::span<double> parameters, std::span<double> chosen) mutable {
+    if (moment != Controller::Moment::Later) {
+      state.started = moment == Controller::Moment::Isolated;
+      // The period map has no earlier sample to fall back on, so it takes even a wild one.
+      state.wasWild.assign(sampled->sensors, state.started);
+      std::fill_n(state.sources.begin(), sampled->sensors, 0.0);
+    }
+    for (int i = sampled->sensors; i < count(places); ++i)
+      state.sources[i] = sources[places[i]];
+    sampled->step(state, sources.first(sampled->sensors), [&](Row point, std::span<double> result) {
+      std::ranges::copy(point, parameters.begin());
+      law(point, result);
+    });
+    for (int i = sampled->sensors; i < count(places); ++i)
+      sources[places[i]] = state.sources[i];
+    std::copy_n(state.sources.begin() + sampled->firstHeld(), chosen.size(), chosen.begin());
+  };
+  return controller;
+}
+
+Controller bareController(const Module &module, ParameterLaw law) {
+  if (hasDelays(module.problem))
+    return processor(module, std::move(law));
+  const System &system = *module.problem.system;
+  Controller controller{trueParameters(system)};
+  int dimension = controller.sensors.rows();
+  controller.parameters = Matrix(dimension, dimension + count(system.plant.inputs) + 1);
+  controller.parameters.setBlock(0, 0, Matrix::identity(dimension));
+  controller.law = guardedLaw(std::move(law), controller);
+  return controller;
+}
+
+/// The inputs of a `BuiltController` as affine rows over the sources of a controller with so many
+/// states. The circuit's own come first among those, and the ramps and integrators last.
+Matrix circuitInputs(const Board &board, int circuitStates, int states) {
+  const int sensors = count(board.sensors), pins = sensors + count(board.drives);
+  const int stored = count(board.dynamics.ramps) + count(board.dynamics.integrators);
+  Matrix inputs(circuitStates + pins + stored, states + pins + 1);
+  inputs.setBlock(0, sensors, Matrix::identity(circuitStates));
+  inputs.setBlock(circuitStates + pins, sensors + states - stored, Matrix::identity(stored));
+  int input = circuitStates;
+  auto connect = [&](int source, Scale scale) {
     inputs(input, source) = scale.gain;
-    inputs(input, size) = scale.offset;
+    inputs.row(input++).back() = scale.offset;
   };
   for (int i = 0; i < sensors; ++i)
-    connect(states + i, i, *board.sensors[i].scale);
-  for (int i = 0, held = states + sensors; i < count(board.drives); ++i)
-    connect(held + i, held + board.drives[i].control, *board.drives[i].scale);
+    connect(i, *board.sensors[i].scale);
+  for (const Drive &drive : board.drives)
+    connect(sensors + states + drive.control, *drive.scale);
   return inputs;
 }
 
 Controller builtController(const Problem &problem, BuiltController circuit) {
   const Board &board = *problem.board;
-  Matrix inputs = circuitInputs(board, circuit.stateCount());
-  Controller controller{sensorRows(problem), substitute(circuit.dynamics(), inputs)};
+  Controller controller = analogSurroundings(problem, circuit.stateCount());
+  controller.parameters = Matrix();
+  // The ideal filters run beside the circuit's only if something here reads them.
+  if (!board.dynamics.needsSizing() && controller.references.empty())
+    controller.dynamics = Matrix(circuit.stateCount(), circuit.inputCount() + 1);
+  Matrix inputs = circuitInputs(board, circuit.stateCount(), controller.dynamics.rows());
+  controller.dynamics.setBlock(0, 0, substitute(circuit.dynamics(), inputs));
   controller.drawnParts = circuit.drawnValues();
   controller.law = [&board, circuit = std::move(circuit), inputs, volts = Vector(inputs.rows()),
                     driven = Vector(board.drives.size())](Row sources,
@@ -86,33 +237,33 @@ Matrix trueParameters(const System &system) {
   return Matrix::identity(layout.size + 1).selectRows(chosen);
 }
 
+bool hasDelays(const Problem &problem) {
+  return !problem.system->plant.deadTimes.empty() || problem.board->dynamics.latency > 0;
+}
+
 Controller exactController(const Module &module) {
-  const Board &board = *module.problem.board;
-  Controller controller{sensorRows(module.problem), Matrix(0, board.dynamics.parameters.cols()),
-                        policyLaw(module, board.dynamics.parameters), board.dynamics.parameters};
-  for (const Filter &filter : board.dynamics.filters) {
-    Vector rate = filter.input;
-    rate[count(board.sensors) + controller.dynamics.rows()] -= 1;
-    controller.dynamics.appendRow(scaled(rate, 1 / filter.timeConstant));
-  }
+  Controller controller = analogSurroundings(module.problem, 0);
+  controller.law = guardedLaw(policyLaw(module), controller);
   return controller;
+}
+
+Controller sampledController(const Module &module) { return processor(module, policyLaw(module)); }
+
+Controller programController(const Module &module) {
+  const Dynamics &dynamics = module.problem.board->dynamics;
+  return dynamics.recursion || dynamics.needsProcessor ? sampledController(module)
+                                                       : exactController(module);
 }
 
 Controller fullStateController(const Module &module) {
-  Controller controller = sensingEverything(*module.problem.system);
-  controller.law = policyLaw(module, controller.parameters);
-  return controller;
+  return bareController(module, policyLaw(module));
 }
 
-Controller affineController(const System &system, const Matrix &laws) {
-  Controller controller = sensingEverything(system);
-  controller.law = [rows = substitute(laws, controller.parameters)](Row sources,
-                                                                    std::span<double> controls) {
-    for (int i = 0; i < rows.rows(); ++i)
-      controls[i] = affineAt(rows.row(i), sources);
-    return true;
-  };
-  return controller;
+Controller affineController(const Module &module, const Matrix &laws) {
+  return bareController(module, [laws](Row point, std::span<double> controls) {
+    for (int i = 0; i < laws.rows(); ++i)
+      controls[i] = affineAt(laws.row(i), point);
+  });
 }
 
 Controller baselineController(const System &system, const TypeThree &design) {
@@ -121,21 +272,43 @@ Controller baselineController(const System &system, const TypeThree &design) {
   error.back() += target.value;
   Matrix dynamics(TypeThree::stateCount, 1 + TypeThree::stateCount + 2);
   dynamics.setBlock(0, 0, design.dynamics());
-  return {.sensors = Matrix::fromRow(error), .dynamics = dynamics, .compensator = design};
+  const Vector demand{0, 1, design.lag1Gain(), design.lag2Gain(), 0, 0};
+  auto law = [demand, duty = design.duty](Row sources, std::span<double> controls) {
+    controls[0] = std::clamp(affineAt(demand, sources), duty.lower, duty.upper);
+    return true;
+  };
+  return {.sensors = Matrix::fromRow(error),
+          .dynamics = dynamics,
+          .law = law,
+          .integrals = {{0, design.duty, demand}},
+          .isRival = true,
+          .holds = false};
 }
 
 ControllerSource sameForEveryRun(Controller controller) {
   return [controller = std::move(controller)](const Run &) { return controller; };
 }
 
-std::optional<ControllerSource> designedController(const Module &module, bool asBuilt,
+std::optional<ControllerSource> designedController(const Module &module,
+                                                   const SimulationOptions &options,
                                                    Diagnostics &diagnostics) {
-  if (!asBuilt)
-    return sameForEveryRun(exactController(module));
+  if (!options.asBuilt)
+    return sameForEveryRun(options.sampled ? sampledController(module) : programController(module));
   std::optional<BuiltController> nominal =
       BuiltController::analyse(*module.circuit, *module.problem.board, diagnostics);
   if (!nominal)
     return std::nullopt;
+  const int states = nominal->stateCount();
+  if (nominal->inputCount() != circuitInputs(*module.problem.board, states,
+                                             states + count(module.problem.board->dynamics.ramps) +
+                                                 count(module.problem.board->dynamics.integrators))
+                                   .rows()) {
+    diagnostics
+        .error(module.problem.location,
+               "a circuit with a ramp or an integrator cannot be simulated as built")
+        .help("leave out --as-built");
+    return std::nullopt;
+  }
   return [&module, circuit = *nominal](const Run &run) {
     if (!run.partSeed)
       return builtController(module.problem, circuit);

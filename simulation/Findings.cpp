@@ -105,10 +105,14 @@ private:
 
 std::string describeMiss(const Study &study, const Scenario &scenario,
                          const ExpectationResult &result) {
-  const Signal &signal = study.watched[result.signal];
+  const Signal &signal = result.signalAmong(study.watched);
   Figure figure = result.expectation.figure;
   std::string where = " " + describeWindow(scenario, result.window);
   std::string limit = formatFigure(figure, result.expectation.limit, signal.unit);
+  if (std::isfinite(result.worst) && isExtent(figure))
+    return nameOf(result.expectation) + where + " is " +
+           formatFigure(figure, result.worst, signal.unit) +
+           (result.expectation.atLeast ? ", below" : ", above") + " the limit of " + limit;
   if (std::isfinite(result.worst))
     return "the " + std::string(nameOf(figure)) + " of '" + signal.name + "'" + where + " is " +
            formatFigure(figure, result.worst, signal.unit) + ", above the limit of " + limit;
@@ -128,6 +132,8 @@ void reportMiss(const System &system, const Study &study, const Scenario &scenar
   std::string replay = "--emit=waves --scenario=" + scenario.name;
   if (options.asBuilt)
     replay += " --as-built";
+  if (options.sampled)
+    replay += " --sampled";
   if (options.delay)
     replay += " --delay=" + formatNumber(*options.delay);
   if (worst.partSeed)
@@ -139,9 +145,14 @@ void reportMiss(const System &system, const Study &study, const Scenario &scenar
 } // namespace
 
 std::string_view nameOf(Figure figure) {
-  constexpr ByFigure<std::string_view> names{
-      {"undershoot", "overshoot", "settling time", "mean error", "ripple"}};
-  return names[figure];
+  constexpr std::string_view names[] = {"undershoot", "overshoot", "settling time", "mean error",
+                                        "ripple",     "max",       "min",           "mean"};
+  return names[static_cast<size_t>(figure)];
+}
+
+std::string nameOf(const Expectation &expectation) {
+  const std::string name(nameOf(expectation.figure));
+  return isExtent(expectation.figure) ? name + "(" + expectation.signal.name + ")" : name;
 }
 
 std::string formatFigure(Figure figure, double value, std::string_view unit) {
@@ -149,7 +160,7 @@ std::string formatFigure(Figure figure, double value, std::string_view unit) {
     return figure == Figure::Settling ? "not settled" : "diverged";
   if (figure == Figure::Undershoot || figure == Figure::Overshoot)
     return formatNumber(100 * value, 3) + " %";
-  return formatQuantity(value, figure == Figure::Settling ? "s" : unit);
+  return formatQuantity(value, figure == Figure::Settling ? "s" : unit, isExtent(figure) ? 4 : 3);
 }
 
 void reportIncidents(const Problem &problem, const ScenarioStudy &scenario,

@@ -1,5 +1,6 @@
 #include "simulation/Flow.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace empcc {
@@ -12,11 +13,11 @@ constexpr int seriesTerms = 7;
 constexpr int mostHalvings = 200;
 
 /// The largest row sum of the square part.
-double squareNorm(const Matrix &rates) {
+double squareNorm(const Matrix &rates, std::span<const int> moving) {
   double largest = 0;
   for (int i = 0; i < rates.rows(); ++i) {
     double sum = 0;
-    for (int j = 0; j < rates.rows(); ++j)
+    for (int j : moving)
       sum += std::abs(rates(i, j));
     largest = std::max(largest, sum);
   }
@@ -24,23 +25,33 @@ double squareNorm(const Matrix &rates) {
 }
 
 /// weight * a + factor * a * b, for matrices whose rows of zeros are left out.
-Matrix combine(double weight, const Matrix &a, double factor, const Matrix &b) {
+Matrix combine(double weight, const Matrix &a, double factor, const Matrix &b,
+               std::span<const int> moving) {
   Matrix result(a.rows(), a.cols());
   for (int i = 0; i < a.rows(); ++i)
     for (int j = 0; j < a.cols(); ++j) {
       double sum = 0;
       for (int k = 0; k < a.rows(); ++k)
-        sum += a(i, k) * b(k, j);
+        sum += a(i, moving[k]) * b(k, j);
       result(i, j) = weight * a(i, j) + factor * sum;
     }
   return result;
 }
 
+std::vector<int> nonzeroRows(const Matrix &matrix) {
+  std::vector<int> rows;
+  for (int i = 0; i < matrix.rows(); ++i)
+    if (std::ranges::any_of(matrix.row(i), [](double entry) { return entry != 0; }))
+      rows.push_back(i);
+  return rows;
+}
+
 } // namespace
 
-Flow::Flow(Matrix affineRates, double longestTime)
-    : rates(std::move(affineRates)), term(rates.rows()), nextTerm(rates.rows()) {
-  double size = squareNorm(rates);
+Flow::Flow(const Matrix &affineRates, double longestTime)
+    : moving(nonzeroRows(affineRates)), rates(affineRates.selectRows(moving)), term(rates.rows()),
+      nextTerm(rates.rows()) {
+  double size = squareNorm(rates, moving);
   for (; size * topTime > seriesReach && unitRung < mostHalvings; ++unitRung)
     topTime /= 2;
 
@@ -48,10 +59,10 @@ Flow::Flow(Matrix affineRates, double longestTime)
   Matrix shortest = topTime * rates;
   Matrix increment = shortest;
   for (int k = seriesTerms; k > 1; --k)
-    increment = combine(1, shortest, 1.0 / k, increment);
+    increment = combine(1, shortest, 1.0 / k, increment, moving);
   ladder.push_back(std::move(increment));
   for (; 2 * topTime <= std::max(1.0, longestTime); topTime *= 2)
-    ladder.push_back(combine(2, ladder.back(), 1, ladder.back()));
+    ladder.push_back(combine(2, ladder.back(), 1, ladder.back(), moving));
 }
 
 void Flow::advance(std::span<double> state, double time) {
@@ -64,14 +75,17 @@ void Flow::advance(std::span<double> state, double time) {
 }
 
 void Flow::sumSeries(std::span<double> state, double time) {
-  int moving = rates.rows();
-  for (int i = 0; i < moving; ++i)
+  int rows = rates.rows();
+  for (int i = 0; i < rows; ++i)
     term[i] = time * affineAt(rates.row(i), state);
   for (int k = 2; k <= seriesTerms + 1; ++k) {
     double factor = time / k;
-    for (int i = 0; i < moving; ++i) {
-      state[i] += term[i];
-      nextTerm[i] = factor * dot(term, rates.row(i));
+    for (int i = 0; i < rows; ++i) {
+      state[moving[i]] += term[i];
+      double sum = 0;
+      for (int j = 0; j < rows; ++j)
+        sum += rates(i, moving[j]) * term[j];
+      nextTerm[i] = factor * sum;
     }
     term.swap(nextTerm);
   }

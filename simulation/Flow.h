@@ -12,9 +12,10 @@ namespace empcc {
 /// accurate through the squarings.
 class Flow {
 public:
-  /// `rates` has an affine row over w for each of w's first elements; the others are constant.
+  /// `rates` has an affine row over w for each of w's first elements; the others are constant,
+  /// as are those with a row of zeros, which cost nothing.
   /// Times are in the caller's unit, which `rates` must be per. A time of 1 is the fastest.
-  Flow(Matrix rates, double longestTime);
+  Flow(const Matrix &rates, double longestTime);
 
   void advance(std::span<double> state, double time);
   /// By a time of 1.
@@ -22,14 +23,16 @@ public:
 
 private:
   void climb(const Matrix &increment, std::span<double> state) {
-    int moving = increment.rows();
-    for (int i = 0; i < moving; ++i)
+    int rows = increment.rows();
+    for (int i = 0; i < rows; ++i)
       term[i] = affineAt(increment.row(i), state);
-    for (int i = 0; i < moving; ++i)
-      state[i] += term[i];
+    for (int i = 0; i < rows; ++i)
+      state[moving[i]] += term[i];
   }
   void sumSeries(std::span<double> state, double time);
 
+  /// The elements that change. Every matrix here has a row for each.
+  std::vector<int> moving;
   Matrix rates;
   /// From the shortest time, which doubles at each rung, to `topTime`.
   std::vector<Matrix> ladder;

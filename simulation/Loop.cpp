@@ -1,197 +1,290 @@
+// The layout of the loop's state, the equations of its modes, and its samples.
+
 #include "simulation/Loop.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace empcc {
 namespace {
 
-/// A comparator's edge is placed to this share of the ramp, or as well as so many tries allow.
-constexpr double crossingAccuracy = 1e-14;
-constexpr int crossingTries = 12;
-
-void show(Loop::Observer *observer, double position, Row state, const Matrix &signals) {
-  if (observer)
-    observer->see({position, state, signals});
-}
+/// A control within this share of its range of a guard is cut by it. A circuit's guard is that
+/// far from the ideal one.
+constexpr double nearGuard = 5e-3;
 
 } // namespace
 
-Loop::Loop(const Setup &setup, Controller &controller, Conditions conditions)
-    : shared(&setup), controller(&controller), fixed(std::move(conditions)),
-      modes(setup.system.plant.modes.size()), nextControls(setup.problem.controls.size()) {
-  earlier.resize(stateSize());
-  sources.resize(controller.sensors.rows() + stateSize() - firstControllerState());
+Loop::Loop(const Setup &setup, Controller &controller, Conditions conditions, Extension extension)
+    : shared(&setup), closer(&controller), fixed(std::move(conditions)),
+      extra(std::move(extension)),
+      formulaValues(setup.system.plant.formulas.evaluate(fixed.parameters)),
+      driver{.longestPulse = static_cast<double>(setup.steps)},
+      confines(!controller.step && !(controller.ramps.empty() && controller.integrals.empty())),
+      parameters(setup.problem.domain.dimension()), nextControls(setup.problem.controls.size()),
+      integralsBefore(controller.integrals.size()), demands(2 * nextControls.size()) {
+  const Plant &plant = setup.system.plant;
+  if (controller.onBoard) {
+    const Board &board = *setup.problem.board;
+    for (int i = 0; i < count(board.sensors); ++i)
+      if (board.sensors[i].lag > 0)
+        laggingSensors.push_back(i);
+    driver = {setup.toSteps(board.dynamics.driverDelay),
+              setup.toSteps(board.dynamics.shortestPulse),
+              setup.steps - setup.toSteps(board.dynamics.shortestGap)};
+  }
+  // With no hold there is no sample to take early, and the loop is late by as much instead.
+  if (!controller.holds && !controller.isRival)
+    driver.delay += setup.steps - setup.samplePosition;
+  driver.delay = std::min<double>(driver.delay, setup.steps);
+
+  double longest = setup.toSteps(extra.longestDeadTime);
+  for (const Plant::DeadTime &deadTime : plant.deadTimes) {
+    double steps = std::max(0.0, setup.toSteps(formulaValues[deadTime.time]));
+    if (!plant.continuous)
+      steps = std::round(steps);
+    int periods = static_cast<int>(steps / setup.steps);
+    deadTimes.push_back({periods, steps - periods * setup.steps});
+    longest = std::max(longest, steps);
+  }
+  pastPeriods = controller.latency + static_cast<int>(std::ceil(longest / setup.steps)) +
+                (controller.holds && driver.delay > 0);
+
+  controlsAt = firstLaggingSensor() + count(laggingSensors);
+  channelsAt = firstPulse() + (controller.holds ? 0 : 3 * count(plant.switches));
+  int size = channelsAt;
+  controlChannels.resize(controlCount());
+  for (const Channel &channel : extra.channels) {
+    if (channel.kind == Channel::Kind::Control)
+      controlChannels[channel.index] = size;
+    size += channel.order;
+  }
+  earlier.resize(size);
+  sources.resize(controller.sensors.rows() + controller.dynamics.rows() + controlCount());
+  modes.resize(plant.modes.size() + deadTimes.size());
 }
 
-Loop::Mode &Loop::modeAt(int index) {
-  if (modes[index])
-    return *modes[index];
+/// Replaces a constant row by its channel, or for noise adds it.
+void Loop::putChannel(Matrix &rows, int row, Channel::Kind kind, int index, int deadTime) const {
+  int at = channelsAt;
+  for (const Channel &channel : extra.channels) {
+    if (channel.kind == kind && channel.index == index && channel.deadTime == deadTime) {
+      if (kind != Channel::Kind::Noise)
+        rows.row(row).back() = 0;
+      rows(row, at) = 1;
+    }
+    at += channel.order;
+  }
+}
+
+/// [states; inputs; disturbances] as rows over the state, with the inputs of an earlier period.
+Matrix Loop::plantVariables(int periodsAgo, std::optional<int> deadTime) const {
+  const SignalLayout &layout = shared->layout;
+  Matrix rows(layout.outputs, stateSize() + 1);
+  for (int i = 0; i < layout.inputs; ++i)
+    rows(i, i) = 1;
+  for (int i = 0; i < controlCount(); ++i) {
+    rows(layout.inputs + i, controlsAt + (closer->latency + periodsAgo) * controlCount() + i) = 1;
+    if (periodsAgo == 0 && controlChannels[i] > 0)
+      rows(layout.inputs + i, controlChannels[i]) = 1;
+  }
+  for (int i = 0; i < count(fixed.disturbances); ++i) {
+    rows.row(layout.disturbances + i).back() = fixed.disturbances[i];
+    putChannel(rows, layout.disturbances + i,
+               deadTime ? Channel::Kind::Delayed : Channel::Kind::Disturbance, i,
+               deadTime.value_or(0));
+  }
+  return rows;
+}
+
+/// [dynamics; outputs]. With dead times, `index` counts those whose input has changed in this
+/// period.
+Matrix Loop::plantEquations(int index) const {
+  const Plant &plant = shared->system.plant;
+  auto termsOf = [&](const Plant::Mode &mode, const Matrix &variables) {
+    Matrix terms = substitute(mode.dynamics.evaluate(formulaValues), variables);
+    terms.appendRows(substitute(mode.outputs.evaluate(formulaValues), variables));
+    return terms;
+  };
+  Matrix equations = termsOf(plant.modes[deadTimes.empty() ? index : 0], plantVariables(0, {}));
+  for (int k = 0; k < count(deadTimes); ++k) {
+    const Lateness late = deadTimes[k];
+    auto changedByThen = std::ranges::count_if(
+        deadTimes, [&](Lateness other) { return other.steps > 0 && other.steps <= late.steps; });
+    equations = equations + termsOf(plant.deadTimes[k].terms,
+                                    plantVariables(late.periods + (index < changedByThen), k));
+  }
+  return equations;
+}
+
+Loop::Mode &Loop::buildMode(int index) {
   const System &system = shared->system;
-  int states = firstControllerState(), size = stateSize(), controls = count(nextControls);
-  Matrix plantVariables(states + controls, size + 1);
-  plantVariables.setBlock(0, 0, Matrix::identity(states));
-  plantVariables.setBlock(states, firstControl(), Matrix::identity(controls));
+  const SignalLayout &layout = shared->layout;
+  const int states = layout.inputs, size = stateSize(), own = closer->dynamics.rows();
+  const Matrix equations = plantEquations(index);
+  Matrix signals(layout.size, size + 1);
+  signals.setBlock(0, 0, plantVariables(0, {}));
+  signals.setBlock(layout.outputs, 0,
+                   equations.block(states, 0, layout.references - layout.outputs, size + 1));
+  signals.setBlock(layout.references, size, Matrix::fromColumn(withPreviews(system, fixed)));
+  for (int i = 0; i < count(system.references); ++i)
+    putChannel(signals, layout.references + i, Channel::Kind::Reference, i);
 
-  ModeEquations equations(system, fixed, index);
-  Matrix signals = substitute(equations.signals, plantVariables);
-  Matrix sourceRows = substitute(controller->sensors, signals);
-  sourceRows.appendRows(Matrix::identity(size + 1).block(states, 0, size - states, size + 1));
-  Matrix parameters = controller->parameters.rows() > 0
-                          ? substitute(controller->parameters, sourceRows)
-                          : substitute(trueParameters(system), signals);
+  Matrix sourceRows = substitute(closer->sensors, signals), lagRates(0, size + 1);
+  for (int i = 0; i < sourceRows.rows(); ++i)
+    putChannel(sourceRows, i, Channel::Kind::Noise, i);
+  for (const int sensor : laggingSensors) {
+    const int at = firstLaggingSensor() + lagRates.rows();
+    std::span<double> row = sourceRows.row(sensor);
+    row[at] -= 1;
+    lagRates.appendRow(scaled(row, 1 / shared->problem.board->sensors[sensor].lag));
+    std::ranges::fill(row, 0);
+    row[at] = 1;
+  }
+  Matrix picked(own + controlCount(), size + 1);
+  for (int i = 0; i < picked.rows(); ++i)
+    picked(i, i < own ? states + i : controlsAt + i - own) = 1;
+  sourceRows.appendRows(picked);
+
+  auto overState = [&](Row row) { return substitute(Matrix::fromRow(row), sourceRows); };
+  for (const Controller::Made &made : closer->references)
+    signals.setBlock(layout.references + made.reference, 0, overState(made.value));
+  Matrix believed = closer->parameters.rows() > 0 ? substitute(closer->parameters, sourceRows)
+                                                  : substitute(trueParameters(system), signals);
   signals.appendRows(substitute(shared->watchedRows, signals));
+  Matrix stops(0, size + 1);
+  for (const Controller::Ramp &ramp : closer->ramps) {
+    stops.appendRows(overState(ramp.measured));
+    stops.appendRows(overState(ramp.goal));
+  }
+  for (const Controller::Integral &integral : closer->integrals)
+    stops.appendRows(integral.watched.empty() ? Matrix(1, size + 1) : overState(integral.watched));
 
-  Matrix dynamics = substitute(equations.dynamics, plantVariables);
-  Matrix rates(firstControl(), size + 1), next;
+  Matrix controllerRates = substitute(closer->dynamics, sourceRows), rates(size, size + 1), next;
+  controllerRates.appendRows(lagRates);
   if (system.plant.continuous)
-    rates.setBlock(0, 0, dynamics);
+    rates.setBlock(0, 0, equations.block(0, 0, states, size + 1));
   else
-    next = dynamics;
-  rates.setBlock(states, 0, substitute(controller->dynamics, sourceRows));
-  return modes[index].emplace(Mode{std::move(signals), std::move(sourceRows), std::move(parameters),
-                                   std::move(next), Flow(shared->stepTime * rates, shared->steps)});
-}
-
-int Loop::switchesAt(Row state, double position) const {
-  const std::vector<int> &switches = shared->system.plant.switches;
-  int closed = 0;
-  for (int j = 0; j < count(switches); ++j)
-    if (position < state[firstControl() + switches[j]] * shared->steps)
-      closed |= 1 << j;
-  return closed;
+    next = equations.block(0, 0, states, size + 1);
+  rates.setBlock(states, 0, controllerRates);
+  rates = shared->stepTime * rates;
+  int at = channelsAt;
+  for (const Channel &channel : extra.channels) {
+    for (int k = 1; k < channel.order; ++k)
+      rates(at + k - 1, at + k) = 1;
+    at += channel.order;
+  }
+  return modes[index].emplace(Mode{std::move(signals), std::move(sourceRows), std::move(believed),
+                                   std::move(next), std::move(controllerRates), std::move(stops),
+                                   Flow(rates, shared->steps), deadTimes.empty() ? index : 0});
 }
 
 Loop::Mode &Loop::sampledMode(Row state, double position) {
-  return modeAt(position > 0 && position < shared->steps ? switchesAt(state, position) : 0);
+  if (!deadTimes.empty())
+    return modeAt(heldStretch(state, position > 0 ? position : shared->steps).mode);
+  if (position <= 0 || position >= shared->steps)
+    return modeAt(0);
+  return modeAt(
+      (closer->holds ? heldStretch(state, position) : comparedStretch(state, position)).mode);
 }
 
-void Loop::advance(std::span<double> state, double from, double to, Observer *observer) {
-  if (hasCompensator())
-    advanceByComparator(state, from, to, observer);
-  else
-    advanceByDuty(state, from, to, observer);
+void Loop::loadSources(const Mode &mode, Row state) {
+  const int sensors = closer->sensors.rows(), own = closer->dynamics.rows();
+  for (int i = 0; i < sensors; ++i)
+    sources[i] = affineAt(mode.sources.row(i), state);
+  for (int i = 0; i < own; ++i)
+    sources[sensors + i] = state[firstControllerState() + i];
+  for (int i = 0; i < controlCount(); ++i)
+    sources[sensors + own + i] = state[controlsAt + i];
 }
 
-void Loop::advanceByDuty(std::span<double> state, double from, double to, Observer *observer) {
-  bool endsPeriod = from < to && to == shared->steps;
-  do {
-    Mode &mode = modeAt(switchesAt(state, from));
-    double edge = to;
-    for (int input : shared->system.plant.switches)
-      if (double opens = state[firstControl() + input] * shared->steps; opens > from)
-        edge = std::min(edge, opens);
+bool Loop::guardActs(Row controls) const {
+  return std::ranges::any_of(closer->guards, [&](const Guard &guard) {
+    double room = affineAt(guard.bound, sources) - controls[guard.control];
+    return (guard.upper ? room : -room) <=
+           nearGuard * 2 * shared->halfRanges[shared->layout.inputs + guard.control];
+  });
+}
 
-    if (observer) {
-      show(observer, from, state, mode.signals);
-      for (int point = static_cast<int>(from) + 1; from < edge; ++point) {
-        double stop = std::min<double>(edge, point);
-        if (stop - from == 1)
-          mode.flow.step(state);
-        else
-          mode.flow.advance(state, stop - from);
-        from = stop;
-        show(observer, from, state, mode.signals);
-      }
-    } else {
-      mode.flow.advance(state, edge - from);
-    }
-    from = edge;
-  } while (from < to);
-
-  if (endsPeriod && !shared->system.plant.continuous) {
-    const Matrix &next = modeAt(0).next;
-    std::ranges::copy(state, earlier.begin());
-    for (int i = 0; i < next.rows(); ++i)
-      state[i] = affineAt(next.row(i), earlier);
+Loop::Sample Loop::sample(std::span<double> state, double position, std::span<double> controls,
+                          Controller::Moment moment) {
+  const Mode &mode = sampledMode(state, position);
+  const int sensors = closer->sensors.rows();
+  loadSources(mode, state);
+  Sample taken;
+  if (closer->step) {
+    closer->step(moment, sources, parameters, controls);
+    std::copy_n(sources.begin() + sensors, closer->dynamics.rows(),
+                state.begin() + firstControllerState());
+  } else {
+    taken.linear = closer->law(sources, controls);
+    for (int i = 0; i < mode.parameters.rows(); ++i)
+      parameters[i] = affineAt(mode.parameters.row(i), state);
   }
-}
-
-/// The comparator is looked at on the grid, and may change once in each step.
-void Loop::advanceByComparator(std::span<double> state, double from, double to,
-                               Observer *observer) {
-  auto closedAt = [&](double position) { return state.back() * shared->steps > position; };
-  moveCompensated(modeAt(0), state, 0);
-  bool closed = closedAt(from);
-  show(observer, from, state, modeAt(closed).signals);
-  while (from < to) {
-    double stop = std::min(to, std::floor(from) + 1);
-    std::ranges::copy(state, earlier.begin());
-    moveCompensated(modeAt(closed), state, stop - from);
-    if (closedAt(stop) != closed) {
-      double edge = findCrossing(modeAt(closed), state, from, stop);
-      show(observer, edge, state, modeAt(closed).signals);
-      closed = !closed;
-      show(observer, edge, state, modeAt(closed).signals);
-      moveCompensated(modeAt(closed), state, stop - edge);
-    }
-    from = stop;
-    show(observer, from, state, modeAt(closed).signals);
-  }
-}
-
-/// Advances, takes back any windup of the integral, and brings the duty up to date.
-void Loop::moveCompensated(Mode &mode, std::span<double> state, double time) {
-  const TypeThree &design = *controller->compensator;
-  std::span<double> own = state.subspan(firstControllerState(), TypeThree::stateCount);
-  double before = own[0];
-  mode.flow.advance(state, time);
-  double demand = design.output(own);
-  double excess = demand - std::clamp(demand, design.duty.lower, design.duty.upper);
-  own[0] -= std::clamp(excess, std::min(0.0, own[0] - before), std::max(0.0, own[0] - before));
-  state.back() = demand - excess;
-}
-
-/// By false position, between `earlier` at `from` and `state` at `to`. Leaves `state` at the edge.
-double Loop::findCrossing(Mode &mode, std::span<double> state, double from, double to) {
-  auto gapAt = [&](Row at, double position) { return at.back() - position / shared->steps; };
-  double left = from, leftGap = gapAt(earlier, from), right = to, rightGap = gapAt(state, to);
-  bool bracketed = leftGap * rightGap <= 0 && leftGap != rightGap;
-  for (int tries = 1;; ++tries) {
-    double edge = bracketed ? left + (right - left) * leftGap / (leftGap - rightGap) : from;
-    std::ranges::copy(earlier, state.begin());
-    moveCompensated(mode, state, edge - from);
-    double gap = gapAt(state, edge);
-    if (!bracketed || !(std::abs(gap) > crossingAccuracy) || tries == crossingTries)
-      return edge;
-    (gap * leftGap > 0 ? left : right) = edge;
-    (gap * leftGap > 0 ? leftGap : rightGap) = gap;
-  }
-}
-
-bool Loop::sample(Row state, double position, std::span<double> controls) {
-  if (hasCompensator()) {
-    controls[0] = state.back();
-    return true;
-  }
-  const Matrix &rows = sampledMode(state, position).sources;
-  for (int i = 0; i < rows.rows(); ++i)
-    sources[i] = affineAt(rows.row(i), state);
-  bool linear = controller->law(sources, controls);
   for (int input : shared->system.plant.switches)
     controls[input] = std::clamp(controls[input], 0.0, 1.0);
-  return linear;
+  taken.limited = std::exchange(guardEndedPulse, false) || guardActs(controls);
+  taken.ramping = std::ranges::any_of(closer->ramps, [&](const Controller::Ramp &ramp) {
+    return std::abs(affineAt(ramp.goal, sources) - sources[sensors + ramp.state]) >
+           ramp.rate * shared->system.period / 2;
+  });
+  return taken;
 }
 
-void Loop::runPeriod(std::span<double> state) {
-  double position = shared->samplePosition;
-  advance(state, 0, position);
-  sample(state, position, nextControls);
-  advance(state, position, shared->steps);
-  std::ranges::copy(nextControls, state.begin() + firstControl());
+void Loop::beginPeriod(std::span<double> state, Row controls) const {
+  auto first = state.begin() + controlsAt;
+  std::copy_backward(first, first + pastPeriods * controlCount(), state.begin() + firstPulse());
+  for (int i = 0; i < controlCount() && pastPeriods > closer->latency; ++i)
+    first[(closer->latency + 1) * controlCount() + i] += addedTo(i, state);
+  if (closer->holds)
+    std::ranges::copy(controls, first);
+  for (int i = firstPulse(); i < channelsAt; ++i)
+    if (state[i] < pulseNotEnded * shared->steps)
+      state[i] = std::max(0.0, state[i] - shared->steps);
+}
+
+Loop::Sample Loop::runPeriod(std::span<double> state, Observer *observer) {
+  double position = samplePosition();
+  advance(state, 0, position, observer);
+  Sample taken = sample(state, position, nextControls);
+  if (position < shared->steps)
+    advance(state, position, shared->steps, observer);
+  beginPeriod(state, nextControls);
+  return taken;
+}
+
+void Loop::fillPast(std::span<double> state) const {
+  for (int i = controlsAt + controlCount(); i < firstPulse(); ++i)
+    state[i] = state[i - controlCount()];
 }
 
 void Loop::runOpenPeriod(std::span<double> state) {
+  fillPast(state);
   advanceByDuty(state, 0, shared->steps, nullptr);
 }
 
+void Loop::boundRamps(std::span<double> state) { moveRamps(modeAt(0), state, 0); }
+
 Snapshot Loop::snapshot(Row state, double position) {
-  return {position, state, sampledMode(state, position).signals};
+  const Mode &mode = sampledMode(state, position);
+  return {position, state, mode.signals, mode.closed};
 }
 
-void Loop::readParameters(Row state, double position, std::span<double> parameters) {
-  const Matrix &rows = sampledMode(state, position).parameters;
-  for (int i = 0; i < rows.rows(); ++i)
-    parameters[i] = affineAt(rows.row(i), state);
+Vector Loop::readSources(Row state, double position) {
+  loadSources(sampledMode(state, position), state);
+  return sources;
 }
+
+void Loop::readParameters(Row state, double position, std::span<double> believed) {
+  const Mode &mode = sampledMode(state, position);
+  if (closer->step) {
+    loadSources(mode, state);
+    closer->step(Controller::Moment::Isolated, sources, believed, nextControls);
+    return;
+  }
+  for (int i = 0; i < mode.parameters.rows(); ++i)
+    believed[i] = affineAt(mode.parameters.row(i), state);
+}
+
+Matrix Loop::controllerDynamics() { return modeAt(0).controllerRates; }
 
 } // namespace empcc

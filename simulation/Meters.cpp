@@ -64,6 +64,32 @@ Response ResponseMeter::finish(bool oscillates) const {
   return response;
 }
 
+ExtentMeter::ExtentMeter(Row expression, Interval window, double period)
+    : constant(expression.back()), tail{std::max(window.lower, window.upper - tailPeriods * period),
+                                        window.upper},
+      lastTime(window.lower) {
+  for (int i = 0; i + 1 < count(expression); ++i)
+    if (expression[i] != 0)
+      terms.emplace_back(i, expression[i]);
+}
+
+void ExtentMeter::add(double time, const Snapshot &snapshot) {
+  double value = constant;
+  for (const auto &[signal, gain] : terms)
+    value += gain * snapshot.signal(signal);
+  widen(extremes, value);
+  if (const double from = std::max(lastTime, tail.lower); time > from)
+    tailArea += (time - from) * std::lerp(value, lastValue, (time - from) / (time - lastTime) / 2);
+  lastTime = time;
+  lastValue = value;
+}
+
+double ExtentMeter::finish(Figure figure) const {
+  if (figure == Figure::Mean)
+    return tailArea / tail.width();
+  return figure == Figure::Max ? extremes.upper : extremes.lower;
+}
+
 OscillationMeter::OscillationMeter(Interval window, double range)
     : window(window), threshold(smallestSwing * range) {}
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ir/Policy.h"
+#include "simulation/Loop.h"
 #include "simulation/Results.h"
 
 namespace empcc {
@@ -22,6 +22,8 @@ public:
     /// The error that a start or a new reference imposes, as a share. It is no undershoot or
     /// overshoot, unless the signal moves further away by more than the band.
     double imposed = 0;
+    /// If it is imposed by a slope, the time at which that ends.
+    double imposedUntil = 0;
   };
 
   explicit ResponseMeter(const Frame &frame);
@@ -29,10 +31,13 @@ public:
   /// Times must not decrease.
   void add(double time, double value) {
     double error = (value - frame.goal) * inverseScale;
-    if (approaching)
-      approaching =
+    bool isImposed = false;
+    if (approaching) {
+      isImposed =
           error * frame.imposed > 0 && std::abs(error) <= std::abs(frame.imposed) + frame.band;
-    if (!approaching) {
+      approaching = isImposed || time < frame.imposedUntil;
+    }
+    if (!isImposed) {
       extremes.lower = std::min(extremes.lower, error);
       extremes.upper = std::max(extremes.upper, error);
     }
@@ -60,6 +65,23 @@ private:
   double tailArea = 0;
 };
 
+/// Takes the largest value, the least, and the mean over the tail, of one signal over one window.
+class ExtentMeter {
+public:
+  /// `expression` is an affine row over `System::signalNames`.
+  ExtentMeter(Row expression, Interval window, double period);
+
+  void add(double time, const Snapshot &snapshot);
+  /// Of `Max`, `Min` or `Mean`.
+  double finish(Figure figure) const;
+
+private:
+  std::vector<std::pair<int, double>> terms;
+  double constant;
+  Interval tail, extremes{INFINITY, -INFINITY};
+  double lastTime, lastValue = 0, tailArea = 0;
+};
+
 /// Finds a lasting oscillation in one control's samples over a window: in the second half they turn
 /// at least four times, and the last quarter swings nearly as far as the third.
 class OscillationMeter {
@@ -70,6 +92,8 @@ public:
   void add(double time, double value);
   /// With its window and control unset.
   std::optional<Incidents::Oscillation> finish() const;
+  /// The most that the frequency can be, for so many turns.
+  double highestFrequency() const { return (turns + 1) / window.width(); }
 
 private:
   Interval window;

@@ -17,6 +17,8 @@ struct SimulationOptions {
   std::optional<int> run;
   /// In place of each scenario's own.
   std::optional<double> delay, band;
+  /// Run the controller as the C code's `NAME_step` does, even where a circuit could be built.
+  bool sampled = false;
 };
 
 } // namespace empcc

@@ -11,7 +11,10 @@ using Figure = Expectation::Figure;
 inline constexpr std::array allFigures{Figure::Undershoot, Figure::Overshoot, Figure::Settling,
                                        Figure::MeanError, Figure::Ripple};
 
-/// A value for each kind of figure.
+/// Whether it is `Max`, `Min` or `Mean`: taken of the signal that an `expect` names, and signed.
+inline bool isExtent(Figure figure) { return figure > Figure::Ripple; }
+
+/// A value for each of `allFigures`.
 template <typename Value>
 struct ByFigure {
   std::array<Value, allFigures.size()> values{};
@@ -22,6 +25,8 @@ struct ByFigure {
 
 /// "undershoot", "mean error".
 std::string_view nameOf(Figure figure);
+/// "overshoot", "max(iL)".
+std::string nameOf(const Expectation &expectation);
 /// "2.66 %", "4.36 us", "not settled". `unit` is the watched signal's.
 std::string formatFigure(Figure figure, double value, std::string_view unit);
 
@@ -70,6 +75,8 @@ struct RunResult {
   Run run;
   /// [window][watched signal]. Window 0 is empty if an event is at time 0.
   std::vector<std::vector<Response>> responses;
+  /// [window][expectation], for those that are extents. As empty as `responses`.
+  std::vector<Vector> extents;
   Incidents incidents;
   /// Of the period map in the steady state before the first event, if one was found.
   std::optional<double> spectralRadius;
@@ -83,9 +90,16 @@ struct RunResult {
 struct ExpectationResult {
   Expectation expectation;
   int failedRuns = 0;
-  /// The largest size of the figure, and where it was seen.
+  /// The largest size of the figure, or the worst value of an extent, and where it was seen.
   double worst = 0;
   int run = 0, window = 0, signal = 0;
+  /// 1 at the limit, and above 1 past it by that share of the limit.
+  double severity = 0;
+
+  /// What the figure is of.
+  const Signal &signalAmong(std::span<const Signal> watched) const {
+    return isExtent(expectation.figure) ? expectation.signal : watched[signal];
+  }
 };
 
 /// The runs of a scenario's sweep under one controller.

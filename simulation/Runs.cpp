@@ -29,11 +29,16 @@ bool setsParameter(const Items &items, int index) {
 
 /// All at once, from the parameter values that hold before any of them.
 std::vector<Setting> evaluate(const Plant &plant, std::span<const Assignment> assignments,
-                              const Conditions &conditions) {
+                              const Conditions &conditions, double time = 0) {
   std::vector<Setting> settings;
   Vector values = plant.formulas.evaluate(conditions.parameters);
-  for (const Assignment &assignment : assignments)
-    settings.push_back({assignment.variable, values[assignment.value]});
+  for (const auto &[variable, value, duration] : assignments)
+    if (plant.formulas.readsTime(value))
+      settings.push_back({variable,
+                          plant.formulas.evaluate(conditions.parameters, time + duration)[value],
+                          duration, value});
+    else
+      settings.push_back({variable, values[value], duration});
   return settings;
 }
 
@@ -41,6 +46,8 @@ void applyAtStart(const Setting &setting, Run &run) {
   apply(setting, run.conditions);
   if (setting.variable.kind == Kind::State || setting.variable.kind == Kind::PreviousInput)
     run.start.push_back(setting);
+  else if (setting.formula)
+    run.following.push_back(setting);
 }
 
 Run makeRun(const System &system, const Scenario &scenario, int index,
@@ -51,16 +58,23 @@ Run makeRun(const System &system, const Scenario &scenario, int index,
   // The plant is fixed first, so that the other start values are worked out for it.
   for (const Setting &setting : evaluate(system.plant, scenario.start, run.conditions))
     if (setting.variable.kind == Kind::PlantParameter)
-      apply(setting, run.conditions);
-  for (const Setting &setting : evaluate(system.plant, scenario.start, run.conditions))
-    if (setting.variable.kind != Kind::PlantParameter)
       applyAtStart(setting, run);
-  for (const Setting &setting : run.varied)
+  std::vector<Setting> others = evaluate(system.plant, scenario.start, run.conditions);
+  std::erase_if(others,
+                [](const Setting &each) { return each.variable.kind == Kind::PlantParameter; });
+  others.insert(others.end(), run.varied.begin(), run.varied.end());
+  double phase = 0;
+  for (const Setting &setting : others) {
     applyAtStart(setting, run);
+    if (setting.variable.kind == Kind::Phase)
+      phase = setting.value;
+  }
+  run.startsOff = scenario.startsOff;
 
   Conditions current = run.conditions;
   for (const Scenario::Event &event : scenario.events) {
-    run.events.push_back({event.time, evaluate(system.plant, event.assignments, current)});
+    double time = event.time + phase * system.period;
+    run.events.push_back({time, evaluate(system.plant, event.assignments, current, time)});
     for (const Setting &setting : run.events.back().settings)
       apply(setting, current);
   }
@@ -72,6 +86,15 @@ Run makeRun(const System &system, const Scenario &scenario, int index,
 Conditions nominalConditions(const System &system) {
   return {system.plant.nominalParameters(), Vector(system.plant.disturbances.size()),
           Vector(system.references.size())};
+}
+
+Vector withPreviews(const System &system, const Conditions &conditions) {
+  Vector references = conditions.references;
+  for (const Preview &preview : system.previews)
+    references[preview.reference] = preview.of.kind == Kind::Reference
+                                        ? conditions.references[preview.of.index]
+                                        : conditions.disturbances[preview.of.index];
+  return references;
 }
 
 void apply(const Setting &setting, Conditions &conditions) {
@@ -134,8 +157,11 @@ std::string describe(const System &system, std::span<const Setting> settings) {
   std::string text;
   for (const Setting &setting : settings) {
     const Signal &signal = system.signalOf(setting.variable);
-    text += (text.empty() ? "" : ", ") + signal.name + " = " +
-            formatQuantity(setting.value, signal.unit, 4);
+    text +=
+        (text.empty() ? "" : ", ") + signal.name + " = " +
+        (setting.formula ? "a function of time" : formatQuantity(setting.value, signal.unit, 4));
+    if (setting.duration > 0)
+      text += " over " + formatQuantity(setting.duration, "s", 4);
   }
   return text;
 }

@@ -21,9 +21,16 @@ Conditions nominalConditions(const System &system);
 struct Setting {
   Variable variable;
   double value = 0;
+  /// The variable moves to `value` in a straight line, which takes this long.
+  double duration = 0;
+  /// It then follows this formula of `time`, whose value at that moment `value` is.
+  std::optional<FormulaId> formula = {};
 };
 
-/// Does nothing for a state or a previous input.
+/// The references, with each preview at the present value of what it foresees.
+Vector withPreviews(const System &system, const Conditions &conditions);
+
+/// Does nothing for a state, a previous input or the phase.
 void apply(const Setting &setting, Conditions &conditions);
 
 /// One run of a scenario, with every formula evaluated.
@@ -40,9 +47,13 @@ struct Run {
   Conditions conditions;
   /// The states and previous inputs that `start` or `sweep` gives.
   std::vector<Setting> start;
+  /// Delayed by the run's `phase`.
   std::vector<Event> events;
   /// Of a Monte Carlo run: seeds the draw of the circuit's parts.
   std::optional<uint64_t> partSeed;
+  /// The values of `start` that read `time`.
+  std::vector<Setting> following;
+  bool startsOff = false;
 };
 
 /// The number of combinations of the scenario's sweeps.

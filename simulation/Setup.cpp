@@ -78,13 +78,18 @@ ModeEquations::ModeEquations(const System &system, const Conditions &conditions,
   signals = Matrix(layout.size, free + 1);
   signals.setBlock(0, 0, Matrix::identity(free));
   signals.setBlock(layout.disturbances, free, Matrix::fromColumn(conditions.disturbances));
-  signals.setBlock(layout.references, free, Matrix::fromColumn(conditions.references));
+  signals.setBlock(layout.references, free, Matrix::fromColumn(withPreviews(system, conditions)));
 
   Vector values = system.plant.formulas.evaluate(conditions.parameters);
   const Plant::Mode &formulas = system.plant.modes[mode];
   Matrix variables = signals.block(0, 0, layout.outputs, free + 1);
   dynamics = substitute(formulas.dynamics.evaluate(values), variables);
-  signals.setBlock(layout.outputs, 0, substitute(formulas.outputs.evaluate(values), variables));
+  Matrix outputs = substitute(formulas.outputs.evaluate(values), variables);
+  for (const Plant::DeadTime &late : system.plant.deadTimes) {
+    dynamics = dynamics + substitute(late.terms.dynamics.evaluate(values), variables);
+    outputs = outputs + substitute(late.terms.outputs.evaluate(values), variables);
+  }
+  signals.setBlock(layout.outputs, 0, outputs);
 }
 
 Setup::Setup(const Problem &problem, double delay)
@@ -120,6 +125,18 @@ Conditions Setup::restConditions() const {
   moveIntoDomain(Variable::Kind::Disturbance, conditions.disturbances);
   moveIntoDomain(Variable::Kind::Reference, conditions.references);
   return conditions;
+}
+
+double Setup::halfRangeOf(Row expression) const {
+  double sum = 0;
+  for (int j = 0; j < layout.size; ++j)
+    sum += std::abs(expression[j]) * halfRanges[j];
+  return sum;
+}
+
+bool Setup::isDeclared(int reference) const {
+  return std::ranges::count(system.previews, reference, &Preview::reference) == 0 &&
+         std::ranges::none_of(system.targets, [&](auto &each) { return each.shift == reference; });
 }
 
 double Setup::toSteps(double seconds) const {

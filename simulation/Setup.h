@@ -16,6 +16,7 @@ struct SignalLayout {
 Matrix substitute(const Matrix &outer, const Matrix &inner);
 
 /// The equations of one mode, as affine rows over [states; inputs], under fixed conditions.
+/// Dead times count as 0.
 struct ModeEquations {
   ModeEquations(const System &system, const Conditions &conditions, int mode);
 
@@ -33,6 +34,10 @@ struct Setup {
   Interval rangeOf(Variable variable) const;
   /// The nominal conditions, but a disturbance or reference whose range lacks 0 is at its centre.
   Conditions restConditions() const;
+  /// Half the range over the domain of an affine row over `System::signalNames`.
+  double halfRangeOf(Row expression) const;
+  /// Whether a reference is neither a preview nor a shift.
+  bool isDeclared(int reference) const;
   /// A time in steps, moved onto the grid if only rounding keeps it off.
   double toSteps(double seconds) const;
 

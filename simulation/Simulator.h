@@ -1,5 +1,6 @@
 #pragma once
 
+#include "simulation/Goals.h"
 #include "simulation/Results.h"
 #include "simulation/SteadyState.h"
 
@@ -23,22 +24,18 @@ public:
 
   RunResult simulate(const Run &run, Recorder *recorder = nullptr) const;
 
+  Controller controllerOf(const Run &run) const { return controllers(run); }
   const Setup &setup() const { return delayed; }
   const Scenario &scenario() const { return script; }
 
 private:
   class Running;
 
-  /// What the watched signals should be under these references.
-  Vector goalsFor(const Vector &references) const;
-  Vector idealResponse(const Vector &references) const;
-
   const Module &module;
   const Scenario &script;
   ControllerSource controllers;
-  Setup delayed, prompt;
-  /// Only where goals depend on it.
-  std::optional<RestLaw> restLaw;
+  Setup delayed;
+  Goals goals;
 };
 
 } // namespace empcc

@@ -28,65 +28,132 @@ Vector attractorNear(Loop &loop, Vector state) {
   return later;
 }
 
-/// Puts the filters where they would be had the plant stood still for ever.
-void settleFilters(Loop &loop, Vector &state) {
-  int first = loop.firstControllerState(), filters = loop.firstControl() - first;
-  std::fill_n(state.begin() + first, filters, 0);
-  if (filters == 0 || loop.hasCompensator())
+/// Puts these of [controller states; lagging sensors] where they would be had everything else stood
+/// still for ever.
+void settle(Loop &loop, Vector &state, std::span<const int> chosen) {
+  if (chosen.empty())
     return;
-  Matrix dynamics = loop.controllerDynamics();
-  Matrix settled = leastSquares(dynamics.block(0, first, filters, filters),
-                                -1 * Matrix::fromColumn(affineAt(dynamics, state)));
-  std::copy_n(settled.data(), filters, state.begin() + first);
+  std::vector<int> places;
+  for (const int index : chosen)
+    state[places.emplace_back(loop.firstControllerState() + index)] = 0;
+  const Matrix rates = loop.controllerDynamics().selectRows(chosen);
+  const Matrix settled = leastSquares(rates.transposed().selectRows(places).transposed(),
+                                      -1 * Matrix::fromColumn(affineAt(rates, state)));
+  for (int i = 0; i < count(places); ++i)
+    state[places[i]] = settled(i, 0);
 }
 
-StartingPoint startOf(const Problem &problem, Controller controller, const Run &run, double delay) {
-  Setup setup(problem, delay);
-  Loop loop(setup, controller, run.conditions);
-  Vector state = initialState(loop, run.start).state;
-  auto own = state.begin() + loop.firstControllerState();
-  auto controls = state.begin() + loop.firstControl();
-  return {{state.begin(), own}, {own, controls}, {controls, state.end()}};
+/// The lagging sensors, and if asked the filters, as indices for `settle`.
+std::vector<int> lagsOf(const Loop &loop, bool withFilters) {
+  const Controller &controller = loop.controller();
+  std::vector<int> chosen;
+  for (int i = withFilters && !controller.step ? 0 : controller.dynamics.rows();
+       i < loop.firstControl() - loop.firstControllerState(); ++i)
+    if (std::ranges::count(controller.ramps, i, &Controller::Ramp::state) +
+            std::ranges::count(controller.integrals, i, &Controller::Integral::state) ==
+        0)
+      chosen.push_back(i);
+  return chosen;
 }
 
-} // namespace
+/// The plant's states after a long time with its switches open, if its own supply then reaches
+/// them, as a boost's does. Otherwise zeros.
+Vector statesWhileOff(const System &system, const Conditions &conditions) {
+  const int states = count(system.plant.states), constant = states + count(system.plant.inputs);
+  Conditions undisturbed = conditions;
+  std::ranges::fill(undisturbed.disturbances, 0);
+  if (system.plant.switches.empty() ||
+      maxAbs(ModeEquations(system, undisturbed, 0).dynamics.column(constant)) == 0)
+    return Vector(states);
+  const Matrix open = ModeEquations(system, conditions, 0).dynamics;
+  const Matrix a = open.block(0, 0, states, states), b = -1 * open.block(0, constant, states, 1);
+  return solve(a, b).value_or(leastSquares(a, b)).column(0);
+}
 
-InitialState initialState(Loop &loop, std::span<const Setting> start) {
-  bool givesState = std::ranges::any_of(
-      start, [](const Setting &setting) { return setting.variable.kind == Variable::Kind::State; });
+InitialState steadyStart(Loop &loop, bool givesState) {
   std::optional<SteadyState> steady = findSteadyState(loop);
   InitialState initial{steady ? steady->state : orbitOnTarget(loop)};
-  Vector &state = initial.state;
   if (steady)
     initial.spectralRadius = steady->spectralRadius();
   initial.unsteady = !givesState && (!steady || isUnstableRadius(steady->spectralRadius()));
   if (initial.unsteady)
-    state = attractorNear(loop, state);
-  if (start.empty())
+    initial.state = attractorNear(loop, initial.state);
+  return initial;
+}
+
+/// `states` is the number of the controller's states that are given out as such.
+StartingPoint startOf(const Problem &problem, Controller controller, const Run &run, double delay,
+                      int states) {
+  Setup setup(problem, delay);
+  Loop loop(setup, controller, run.conditions);
+  Vector state = initialState(loop, run).state;
+  auto own = state.begin() + loop.firstControllerState();
+  auto controls = state.begin() + loop.firstControl();
+  StartingPoint point{
+      {state.begin(), own}, {own, own + states}, {controls, controls + loop.controlCount()}};
+  for (const Controller::Ramp &ramp : controller.ramps)
+    point.ramps.push_back(own[ramp.state]);
+  for (const Controller::Integral &integral : controller.integrals)
+    point.integrators.push_back(own[integral.state]);
+  return point;
+}
+
+} // namespace
+
+InitialState initialState(Loop &loop, const Run &run, Row channels) {
+  const bool givesState = std::ranges::any_of(run.start, [](const Setting &setting) {
+    return setting.variable.kind == Variable::Kind::State;
+  });
+  Controller controller = loop.controller();
+  InitialState initial;
+  if (run.startsOff) {
+    initial.state = statesWhileOff(loop.setup().system, run.conditions);
+  } else if (channels.empty()) {
+    initial = steadyStart(loop, givesState);
+  } else {
+    Loop still(loop.setup(), controller, run.conditions, {{}, loop.extension().longestDeadTime});
+    initial = steadyStart(still, givesState);
+  }
+  Vector &state = initial.state;
+  state.resize(loop.stateSize());
+  std::ranges::copy(channels, state.begin() + loop.firstChannel());
+  if (run.start.empty() && !run.startsOff)
     return initial;
 
-  for (auto [variable, value] : start)
-    state[variable.index + (variable.kind == Variable::Kind::State ? 0 : loop.firstControl())] =
-        value;
-  if (givesState) {
-    settleFilters(loop, state);
-    if (loop.hasCompensator())
-      state[loop.firstControllerState()] = state.back();
+  for (const Setting &setting : run.start) {
+    const bool isState = setting.variable.kind == Variable::Kind::State;
+    state[setting.variable.index + (isState ? 0 : loop.firstControl())] = setting.value;
   }
-  Vector controls(loop.stateSize() - loop.firstControl());
-  loop.sample(state, 0, controls);
+  loop.fillPast(state);
+  const bool isFresh = givesState || run.startsOff;
+  if (isFresh)
+    settle(loop, state, lagsOf(loop, !run.startsOff));
+  if (!controller.step)
+    loop.boundRamps(state);
+  Vector controls(loop.controlCount());
+  initial.sample = loop.sample(state, 0, controls,
+                               isFresh ? Controller::Moment::First : Controller::Moment::Isolated);
   std::ranges::copy(controls, state.begin() + loop.firstControl());
   return initial;
 }
 
 StartingPoint startingPoint(const Module &module, const Run &run, double delay, bool asBuilt) {
   Diagnostics ignored;
-  std::optional<ControllerSource> source = designedController(module, asBuilt, ignored);
-  return startOf(module.problem, source ? (*source)(run) : exactController(module), run, delay);
+  const Dynamics &dynamics = module.problem.board->dynamics;
+  std::optional<ControllerSource> source =
+      designedController(module, {.asBuilt = asBuilt}, ignored);
+  const bool isBuilt = asBuilt && source;
+  Controller controller = isBuilt ? (*source)(run) : exactController(module);
+  int states = count(dynamics.filters);
+  if (isBuilt)
+    states = controller.dynamics.rows() - count(dynamics.ramps) - count(dynamics.integrators) -
+             (dynamics.needsSizing() || !controller.references.empty() ? states : 0);
+  return startOf(module.problem, std::move(controller), run, delay, states);
 }
 
 StartingPoint startingPoint(const Module &module, const Run &run, const TypeThree &baseline) {
-  return startOf(module.problem, baselineController(*module.problem.system, baseline), run, 0);
+  return startOf(module.problem, baselineController(*module.problem.system, baseline), run, 0,
+                 TypeThree::stateCount);
 }
 
 } // namespace empcc

@@ -1,12 +1,9 @@
 #pragma once
 
-#include "ir/Module.h"
-#include "simulation/Runs.h"
+#include "simulation/Loop.h"
 #include "simulation/baseline/TypeThree.h"
 
 namespace empcc {
-
-class Loop;
 
 struct InitialState {
   Vector state;
@@ -14,10 +11,13 @@ struct InitialState {
   std::optional<double> spectralRadius;
   /// It was to be a steady state, and there is no stable one: it is then what the loop falls into.
   bool unsteady = false;
+  /// The sample that gave the first controls, unless they are those of the steady state.
+  std::optional<Loop::Sample> sample;
 };
 
-/// The steady state, changed by the states and previous inputs of `start`.
-InitialState initialState(Loop &loop, std::span<const Setting> start);
+/// Where `run` begins: in its steady state or off, and changed by the states and previous inputs of
+/// its `start`. `channels` are the states of the loop's channels.
+InitialState initialState(Loop &loop, const Run &run, Row channels = {});
 
 /// The loop at time 0, just after the sample.
 struct StartingPoint {
@@ -27,10 +27,12 @@ struct StartingPoint {
   Vector controllerStates;
   /// Those of the first period.
   Vector controls;
+  /// Those of `Dynamics`, in SI.
+  Vector ramps, integrators;
 };
 
-/// Where `run` starts: in its closed-loop periodic steady state, but for what `start` gives.
-/// `delay` is at most one period. The module needs a policy, and if `asBuilt` a circuit.
+/// Where `run` starts: off, or in its closed-loop periodic steady state, but for what `start`
+/// gives. `delay` is at most one period. The module needs a policy, and if `asBuilt` a circuit.
 StartingPoint startingPoint(const Module &module, const Run &run, double delay, bool asBuilt);
 StartingPoint startingPoint(const Module &module, const Run &run, const TypeThree &baseline);
 

@@ -29,7 +29,99 @@ SteadyState withDominantPole(Loop &loop, Vector state) {
   return {std::move(state), *std::ranges::max_element(poles, {}, [](auto z) { return abs(z); })};
 }
 
+/// Puts the ramps at their goals, and what integrals or memory a law needs to stay on this orbit.
+void seedController(Loop &loop, Vector &state) {
+  const Controller &controller = loop.controller();
+  const std::span<double> own = std::span(state).subspan(loop.firstControllerState());
+  loop.fillPast(state);
+  for (const Controller::Ramp &ramp : controller.ramps)
+    own[ramp.state] = affineAt(ramp.goal, loop.readSources(state, 0));
+  for (const Controller::Integral &integral : controller.integrals)
+    if (!integral.watched.empty())
+      own[integral.state] +=
+          state[loop.firstControl()] - affineAt(integral.watched, loop.readSources(state, 0));
+  if (controller.step) {
+    Vector ignored(loop.controlCount());
+    loop.sample(state, 0, ignored, Controller::Moment::First);
+  }
+}
+
+/// An integral that nothing reads, as that of a limit which does not act, drifts to a stop, and
+/// Newton's method cannot tell. So each is also tried there, and then all of them.
+std::optional<Vector> refineWithStops(Loop &loop, const Vector &guess) {
+  std::optional<Vector> fixed = refineSteadyState(loop, guess);
+  const std::vector<Controller::Integral> &integrals = loop.controller().integrals;
+  if (fixed || integrals.empty())
+    return fixed;
+  Vector next = guess, allStopped = guess;
+  loop.runPeriod(next);
+  for (const auto &[index, range, watched] : integrals) {
+    const int at = loop.firstControllerState() + index;
+    if (!watched.empty() || !std::isfinite(range.width()))
+      continue;
+    Vector stopped = guess;
+    stopped[at] = allStopped[at] = next[at] > guess[at] ? range.upper : range.lower;
+    if (fixed = refineSteadyState(loop, std::move(stopped)); fixed)
+      return fixed;
+  }
+  return integrals.size() > 1 ? refineSteadyState(loop, std::move(allStopped)) : std::nullopt;
+}
+
+class Surveyor : public Loop::Observer {
+public:
+  explicit Surveyor(const Setup &setup)
+      : setup(setup), sums(setup.layout.size + setup.watched.size()), last(sums),
+        closedTimes(setup.system.plant.switches.size()), closings(closedTimes.size()) {}
+
+  void see(const Snapshot &snapshot) override {
+    const double share = (snapshot.position - position) / setup.steps;
+    for (int i = setup.layout.inputs; i < count(sums); ++i) {
+      const double value = snapshot.signal(i);
+      sums[i] += share * (value + last[i]) / 2;
+      last[i] = value;
+    }
+    position = snapshot.position;
+    if (share <= 0)
+      return;
+    for (int j = 0; j < count(closings); ++j) {
+      closedTimes[j] += share * (snapshot.closed >> j & 1);
+      closings[j] += firstClosed ? (snapshot.closed & ~closed) >> j & 1 : 0;
+    }
+    closed = snapshot.closed;
+    firstClosed = firstClosed.value_or(closed);
+  }
+
+  PeriodSurvey finish(Loop::Sample sample) const {
+    const SignalLayout &layout = setup.layout;
+    auto part = [&](int first, int end) {
+      return Vector(sums.begin() + first, sums.begin() + end);
+    };
+    PeriodSurvey survey{part(layout.size, count(sums)), part(layout.references, layout.size),
+                        part(layout.inputs, layout.disturbances), 0, sample};
+    for (int j = 0; j < count(closings); ++j) {
+      survey.controls[setup.system.plant.switches[j]] = closedTimes[j];
+      survey.pulses =
+          std::max(survey.pulses, closings[j] + ((firstClosed.value_or(0) & ~closed) >> j & 1));
+    }
+    return survey;
+  }
+
+private:
+  const Setup &setup;
+  Vector sums, last, closedTimes;
+  std::vector<int> closings;
+  double position = 0;
+  int closed = 0;
+  std::optional<int> firstClosed;
+};
+
 } // namespace
+
+PeriodSurvey surveyPeriod(Loop &loop, Row state) {
+  Surveyor surveyor(loop.setup());
+  Vector moved = toVector(state);
+  return surveyor.finish(loop.runPeriod(moved, &surveyor));
+}
 
 bool isUnstableRadius(double radius) { return radius > 1 + marginalRadius; }
 bool isStableRadius(double radius) { return radius < 1 - marginalRadius; }
@@ -43,6 +135,7 @@ Vector restState(const Loop &loop) {
   Vector state(loop.stateSize());
   std::ranges::copy(model.restState, state.begin());
   std::ranges::copy(model.restInput, state.begin() + loop.firstControl());
+  loop.fillPast(state);
   return state;
 }
 
@@ -51,8 +144,8 @@ Vector scalesOf(const Loop &loop, Row state) {
   int states = loop.firstControllerState();
   Vector scales(state.size(), 1);
   std::copy_n(halfRanges.begin(), states, scales.begin());
-  std::copy_n(halfRanges.begin() + states, loop.stateSize() - loop.firstControl(),
-              scales.begin() + loop.firstControl());
+  for (int i = loop.firstControl(); i < loop.firstPulse(); ++i)
+    scales[i] = halfRanges[states + (i - loop.firstControl()) % loop.controlCount()];
   for (int i = 0; i < count(scales); ++i)
     scales[i] = std::max(scales[i], std::abs(state[i]));
   return scales;
@@ -67,31 +160,38 @@ bool runFreely(Loop &loop, Vector &state, int periods) {
 Vector orbitOnTarget(Loop &loop) {
   const Setup &setup = loop.setup();
   Vector state = restState(loop), scales = scalesOf(loop, state);
-  // A compensator's integral has no periodic orbit of its own; it must supply the duty.
-  int periodic = loop.hasCompensator() ? loop.firstControllerState() : loop.firstControl();
-  int targets = count(setup.system.targets);
+  const Controller &controller = loop.controller();
+  const int periodic = loop.firstControl(), targets = count(setup.system.targets);
+  // Without targets the controls stay at rest. Only a filter has a periodic orbit of its own.
+  Vector freedom = scales;
+  std::fill(freedom.begin() + periodic + (targets == 0 ? 0 : loop.controlCount()), freedom.end(),
+            0);
+  const auto own = freedom.begin() + loop.firstControllerState();
+  for (const Controller::Ramp &ramp : controller.ramps)
+    own[ramp.state] = 0;
+  for (const Controller::Integral &integral : controller.integrals)
+    own[integral.state] = 0;
+  if (controller.step)
+    std::fill_n(own, controller.dynamics.rows(), 0);
+
   Equations equations = [&](Row at, Vector &residual) {
-    residual.assign(at.begin(), at.end());
+    Vector start = toVector(at);
+    loop.fillPast(start);
+    residual = start;
     loop.runOpenPeriod(residual);
     residual.resize(periodic + targets);
     for (int i = 0; i < periodic; ++i)
-      residual[i] = (residual[i] - at[i]) / scales[i];
-    Snapshot sampled = loop.snapshot(at, 0);
+      residual[i] = freedom[i] > 0 ? (residual[i] - at[i]) / scales[i] : 0;
+    Snapshot sampled = loop.snapshot(start, 0);
     for (int i = 0; i < targets; ++i) {
       double target = setup.system.targets[i].value;
       residual[periodic + i] =
           (sampled.signal(setup.layout.size + i) - target) / (target == 0 ? 1 : target);
     }
   };
-  // Without targets the controls stay at rest.
-  Vector freedom = scales;
-  std::fill(freedom.begin() + periodic, freedom.begin() + loop.firstControl(), 0);
-  if (targets == 0)
-    std::fill(freedom.begin() + loop.firstControl(), freedom.end(), 0);
   if (!solveByNewton(equations, state, freedom))
     state = restState(loop);
-  if (loop.hasCompensator())
-    state[loop.firstControllerState()] = state.back();
+  seedController(loop, state);
   return state;
 }
 
@@ -111,9 +211,11 @@ std::optional<Vector> refineSteadyState(Loop &loop, Vector guess) {
 std::optional<SteadyState> findSteadyState(Loop &loop) {
   bool hasTargets = !loop.setup().system.targets.empty();
   Vector state = hasTargets ? orbitOnTarget(loop) : restState(loop);
+  if (!hasTargets)
+    seedController(loop, state);
   std::optional<SteadyState> first;
   for (int round = 0;; ++round) {
-    if (std::optional<Vector> fixed = refineSteadyState(loop, state)) {
+    if (std::optional<Vector> fixed = refineWithStops(loop, state)) {
       SteadyState found = withDominantPole(loop, std::move(*fixed));
       // With nothing to aim at, Newton's method may have met a saturated equilibrium on its way.
       if (hasTargets || !isUnstableRadius(found.spectralRadius()))

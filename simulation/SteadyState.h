@@ -38,6 +38,18 @@ std::optional<Vector> refineSteadyState(Loop &loop, Vector guess);
 /// The Jacobian of `Loop::runOpenPeriod`: the exact [A, B] in the rows of the plant's states.
 Matrix openLoopJacobian(Loop &loop, Row state);
 
+/// What one period from some state is like.
+struct PeriodSurvey {
+  /// The means of the watched signals, and of the references.
+  Vector means, references;
+  /// The mean of each control; of a duty, the share of the period for which its switch is closed.
+  Vector controls;
+  /// The most often that one switch closes, if the period repeats.
+  int pulses = 0;
+  Loop::Sample sample;
+};
+PeriodSurvey surveyPeriod(Loop &loop, Row state);
+
 /// Whether a state is so large that its run has diverged.
 bool hasDiverged(Row state);
 

@@ -1,5 +1,6 @@
 #include "simulation/Study.h"
 
+#include "control/Sampling.h"
 #include "ir/Format.h"
 #include "simulation/Batches.h"
 #include "simulation/Findings.h"
@@ -76,11 +77,12 @@ bool checkScenario(const System &system, const Scenario &scenario, const Simulat
     return false;
   }
   for (const Expectation &expectation : scenario.expectations)
-    if (expectation.event && scenario.events[*expectation.event].time >= scenario.duration) {
-      diagnostics.error(expectation.location, "nothing follows this event: it ends the scenario")
-          .help("lengthen the duration");
-      return false;
-    }
+    for (int run = 0; expectation.event && run < sweepCount(scenario); ++run)
+      if (sweepRun(system, scenario, run).events[*expectation.event].time >= scenario.duration) {
+        diagnostics.error(expectation.location, "nothing follows this event: it ends the scenario")
+            .help("lengthen the duration");
+        return false;
+      }
   int runs = options.monteCarloRuns > 0 ? options.monteCarloRuns : sweepCount(scenario);
   if (options.run && *options.run >= runs) {
     diagnostics
@@ -176,7 +178,7 @@ std::optional<Study> runScenarios(const Module &module, std::string_view scenari
   auto scenarios = selectScenarios(problem, scenario, options, diagnostics);
   if (!scenarios)
     return std::nullopt;
-  auto controllers = designedController(module, options.asBuilt, diagnostics);
+  auto controllers = designedController(module, options, diagnostics);
   if (!controllers)
     return std::nullopt;
   Setup setup(problem, 0);
@@ -187,6 +189,8 @@ std::optional<Study> runScenarios(const Module &module, std::string_view scenari
       return std::nullopt;
   }
   warnIfNothingIsDrawn(problem, options, diagnostics);
+  if (options.sampled || problem.board->dynamics.needsProcessor)
+    warnOfFastEstimates(problem, diagnostics);
 
   for (const Scenario &script : *scenarios) {
     ScenarioStudy studied{script};
@@ -210,7 +214,7 @@ std::optional<Study> study(const Module &module, std::string_view scenario,
   std::optional<Study> result = runScenarios(module, scenario, options, traces, diagnostics);
   if (!result)
     return std::nullopt;
-  auto controllers = designedController(module, options.asBuilt, diagnostics);
+  auto controllers = designedController(module, options, diagnostics);
   double delay = options.delay.value_or(0);
   for (const ScenarioStudy &studied : result->scenarios)
     delay = std::max(delay, studied.scenario.delay);

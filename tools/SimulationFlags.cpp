@@ -16,6 +16,8 @@ using TextOption = cl::opt<std::string>;
 
 cl::opt<bool> asBuilt("as-built", cl::cat(optionCategory()),
                       cl::desc("simulate the circuit's values and rails, not the exact law"));
+cl::opt<bool> sampled("sampled", cl::cat(optionCategory()),
+                      cl::desc("simulate the controller as the C code's step function runs it"));
 cl::opt<bool> baseline("baseline", cl::cat(optionCategory()),
                        cl::desc("run the scenarios with a type-III compensator to compare with"));
 cl::opt<int> monteCarlo("monte-carlo", cl::cat(optionCategory()), cl::value_desc("N"),
@@ -110,7 +112,12 @@ std::optional<SimulationOptions> ownSimulatorOptions(Diagnostics &diagnostics) {
     if (entry.option.getNumOccurrences() > 0)
       return reject(diagnostics, flagOf(entry.option) + " applies only to --emit=testbench",
                     "to simulate a loss, write it in the plant's equations");
+  if (sampled && asBuilt)
+    return reject(diagnostics, "--sampled runs a processor, and --as-built a circuit",
+                  "choose one");
   std::optional<SimulationOptions> options = sharedOptions(diagnostics);
+  if (options)
+    options->sampled = sampled;
   if (!options || delay.getNumOccurrences() == 0)
     return options;
   options->delay = amountOf(delay, "s", "200ns", diagnostics);
@@ -119,6 +126,9 @@ std::optional<SimulationOptions> ownSimulatorOptions(Diagnostics &diagnostics) {
 
 std::optional<SimulationOptions> testbenchOptions(spice::PowerStage &stage,
                                                   Diagnostics &diagnostics) {
+  if (sampled)
+    return reject(diagnostics, "--sampled does not apply to a testbench, which runs the circuit",
+                  "use it with --emit=metrics or --emit=waves");
   if (delay.getNumOccurrences() > 0)
     return reject(diagnostics, "--delay does not apply to a testbench, whose circuit has its own",
                   "use --driver-delay or --sense-bandwidth");

@@ -152,7 +152,7 @@ private:
 
   Html outcome(const ExpectationResult &result, int total) const {
     const Html worst =
-        figureText(result.expectation.figure, result.worst, study.watched[result.signal]);
+        figureText(result.expectation.figure, result.worst, result.signalAmong(study.watched));
     return result.failedRuns == 0
                ? marked(Tone::Good, worst)
                : marked(Tone::Bad, worst + ", missed in " + std::to_string(result.failedRuns) +
@@ -162,18 +162,19 @@ private:
   Html expectations() const {
     if (studied.sweep.expectations.empty())
       return {};
-    std::vector<Html> headings{"Expected", "At most", "Worst of the sweep"};
+    std::vector<Html> headings{"Expected", "Limit", "Worst of the sweep"};
     if (studied.monteCarlo)
       headings.emplace_back("Worst random run");
     Table table("lrl", headings);
     for (size_t i = 0; i < studied.sweep.expectations.size(); ++i) {
       const ExpectationResult &result = studied.sweep.expectations[i];
       const Expectation &expected = result.expectation;
-      const Signal &signal = study.watched[expected.target.value_or(0)];
-      std::vector<Html> row{
-          std::string(nameOf(expected.figure)) + (expected.target ? " of " + signal.name : "") +
-              (expected.event ? " " + windowName(*expected.event + 1) : ""),
-          figureText(expected.figure, expected.limit, signal), outcome(result, count(runs))};
+      const Signal &signal = result.signalAmong(study.watched);
+      std::vector<Html> row{nameOf(expected) + (expected.atLeast ? ", at least" : "") +
+                                (expected.target ? " of " + signal.name : "") +
+                                (expected.event ? " " + windowName(*expected.event + 1) : ""),
+                            figureText(expected.figure, expected.limit, signal),
+                            outcome(result, count(runs))};
       if (studied.monteCarlo)
         row.push_back(outcome(studied.monteCarlo->expectations[i], studied.monteCarlo->runs));
       table.add(row);
@@ -264,7 +265,7 @@ std::string figureText(Figure figure, double value, const Signal &signal) {
 
 std::string settingsText(const System &system, std::span<const Setting> settings) {
   std::vector<std::string> parts;
-  for (const auto &[variable, value] : settings) {
+  for (const auto &[variable, value, duration, formula] : settings) {
     const Signal &signal = system.signalOf(variable);
     parts.push_back(signal.name + " = " + quantity(value, signal.unit, 4));
   }

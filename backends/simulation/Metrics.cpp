@@ -156,14 +156,17 @@ private:
   void writeExpectations(const std::vector<ExpectationResult> &results) {
     objects("expectations", results, [&](const ExpectationResult &result) {
       Figure figure = result.expectation.figure;
-      text("figure", figureKeys[figure]);
-      number("limit", figureFactors[figure] * result.expectation.limit);
+      const double factor = isExtent(figure) ? 1 : figureFactors[figure];
+      text("figure", isExtent(figure) ? nameOf(figure) : figureKeys[figure]);
+      number("limit", factor * result.expectation.limit);
+      if (isExtent(figure))
+        flag("at_least", result.expectation.atLeast);
       flag("passed", result.failedRuns == 0);
       number("failed_runs", result.failedRuns);
-      number("worst", figureFactors[figure] * result.worst);
+      number("worst", factor * result.worst);
       number("run", result.run);
       number("time", startOf(result.window));
-      text("signal", study.watched[result.signal].name);
+      text("signal", result.signalAmong(study.watched).name);
     });
   }
 
@@ -233,6 +236,13 @@ private:
       number("frequency", corner.frequency);
       flag("saturated", corner.saturated);
       flag("in_domain", corner.inDomain);
+      flag("limited", corner.limited);
+      if (!system.plant.switches.empty())
+        number("pulses", corner.pulses);
+      json.attributeObject("mean_errors", [&] {
+        for (int i = 0; i < count(corner.meanErrors); ++i)
+          number(system.targets[i].name, corner.meanErrors[i]);
+      });
     });
   }
 

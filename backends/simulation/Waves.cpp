@@ -25,8 +25,8 @@ std::vector<int> columnsOf(const SignalLayout &layout) {
 /// written.
 class RowWriter : public Recorder {
 public:
-  RowWriter(int run, std::span<const int> columns, llvm::raw_ostream &out)
-      : run(run), columns(columns), values(columns.size()), out(out) {}
+  RowWriter(int run, int digits, std::span<const int> columns, llvm::raw_ostream &out)
+      : run(run), digits(digits), columns(columns), values(columns.size()), out(out) {}
 
   void record(double seconds, const Snapshot &snapshot) override {
     if (std::string printed = formatNumber(seconds, timeDigits); printed != time) {
@@ -45,12 +45,12 @@ public:
       return;
     out << run << ',' << time;
     for (double value : values)
-      out << ',' << formatNumber(value, valueDigits);
+      out << ',' << formatNumber(value, digits);
     out << '\n';
   }
 
 private:
-  int run;
+  int run, digits;
   std::span<const int> columns;
   std::string time;
   Vector values;
@@ -69,7 +69,8 @@ void writeWaves(const Simulator &simulator, const RunList &runs, llvm::raw_ostre
   out << '\n';
   for (int i = 0; i < runs.size; ++i) {
     Run run = runs[i];
-    RowWriter writer(run.index, columns, out);
+    // A processor's waves can be replayed through its C code, so they keep every digit.
+    RowWriter writer(run.index, simulator.controllerOf(run).step ? 0 : valueDigits, columns, out);
     simulator.simulate(run, &writer);
     writer.flush();
   }

@@ -85,7 +85,7 @@ class Certifier {
 public:
   Certifier(const Module &module, const Setup &setup, RestLaw law)
       : module(module), setup(setup), law(std::move(law)), rest(setup.restConditions()),
-        controller(affineController(setup.system, this->law.laws)) {
+        controller(affineController(module, this->law.laws)) {
     const Domain &domain = setup.problem.domain;
     int previous = domain.dimension() - count(setup.system.previousInputs);
     for (int i = 0; i < domain.dimension(); ++i)
@@ -246,6 +246,8 @@ private:
 } // namespace
 
 Certificate certify(const Module &module) {
+  if (hasDelays(module.problem))
+    return {.reason = "the certificate does not cover dead time or latency"};
   Setup setup(module.problem, 0);
   std::optional<RestLaw> law = findRestLaw(module, setup);
   if (!law)

@@ -3,7 +3,7 @@
 #include "ir/Format.h"
 #include "math/Parallel.h"
 #include "math/Random.h"
-#include "simulation/SteadyState.h"
+#include "simulation/Goals.h"
 
 #include <algorithm>
 #include <numbers>
@@ -37,18 +37,10 @@ void appendVertices(std::span<const Axis> axes, CornerSettings &corners) {
   }
 }
 
-Conditions conditionsWith(const Setup &setup, std::span<const Setting> settings) {
-  Conditions conditions = setup.restConditions();
-  for (const Setting &setting : settings)
-    apply(setting, conditions);
-  return conditions;
-}
-
-bool restsOnBound(const Loop &loop, Row state) {
-  const Setup &setup = loop.setup();
+bool restsOnBound(const Setup &setup, Row controls) {
   for (int i = 0; i < count(setup.problem.controls); ++i) {
     Interval bounds = setup.problem.controls[i].bounds;
-    double value = state[loop.firstControl() + i];
+    double value = controls[i];
     if (std::min(value - bounds.lower, bounds.upper - value) <=
         tolerance::regionRadius * setup.halfRanges[setup.layout.inputs + i])
       return true;
@@ -65,35 +57,14 @@ std::vector<int> estimatedParameters(const Setup &setup, const Controller &exact
       signals.block(setup.layout.inputs, 0, count(setup.problem.controls), signals.cols()));
   Matrix gaps = substitute(exact.parameters, sources) - trueParameters(setup.system);
   std::vector<int> estimated;
+  const int references = setup.layout.inputs + count(setup.system.plant.disturbances);
   for (int i = 0; i < gaps.rows(); ++i)
-    if (maxAbs(gaps.row(i)) > tolerance::rank ||
-        maxAbs(exact.parameters.row(i).subspan(sensors, filters)) > 0)
+    if (std::ranges::count(exact.references, i - references, &Controller::Made::reference) == 0 &&
+        (maxAbs(gaps.row(i)) > tolerance::rank ||
+         maxAbs(exact.parameters.row(i).subspan(sensors, filters)) > 0))
       estimated.push_back(i);
   return estimated;
 }
-
-/// The mean of each watched signal over one period.
-class PeriodMean : public Loop::Observer {
-public:
-  explicit PeriodMean(const Setup &setup)
-      : setup(setup), means(setup.watched.size()), last(means) {}
-
-  void see(const Snapshot &snapshot) override {
-    for (int i = 0; i < count(means); ++i) {
-      double value = snapshot.signal(setup.layout.size + i);
-      means[i] += (snapshot.position - position) / setup.steps * (value + last[i]) / 2;
-      last[i] = value;
-    }
-    position = snapshot.position;
-  }
-
-  double operator[](int signal) const { return means[signal]; }
-
-private:
-  const Setup &setup;
-  Vector means, last;
-  double position = 0;
-};
 
 /// Appends to each curve its value in the loop's steady state.
 void appendErrors(Loop &loop, std::span<const int> estimated, EstimatorError &curves) {
@@ -108,15 +79,17 @@ void appendErrors(Loop &loop, std::span<const int> estimated, EstimatorError &cu
   for (int i = 0; i < count(estimated); ++i)
     curves.estimates[i].errors.push_back(errors[estimated[i]]);
 
-  PeriodMean means(setup);
-  loop.advance(state, 0, setup.steps, &means);
+  const Vector means = steady ? surveyPeriod(loop, state).means : Vector(setup.watched.size(), NAN);
   for (int i = 0; i < count(curves.targets); ++i)
     curves.targets[i].errors.push_back(means[i] - setup.system.targets[i].value);
 }
 
 std::vector<EstimatorError> estimatorErrors(const Module &module) {
+  // A state that is predicted across a delay has no true value to be held against.
+  if (hasDelays(module.problem))
+    return {};
   Setup setup(module.problem, 0);
-  Controller controller = exactController(module);
+  Controller controller = programController(module);
   std::vector<int> estimated = estimatedParameters(setup, controller);
   const std::vector<PlantParameter> &parameters = setup.system.plant.parameters;
   std::vector<EstimatorError> all;
@@ -140,32 +113,13 @@ std::vector<EstimatorError> estimatorErrors(const Module &module) {
   return all;
 }
 
-std::string placeOf(const System &system, const Corner &corner) {
-  return corner.settings.empty() ? "at rest" : "with " + describe(system, corner.settings);
-}
-
-/// Of corners whose radii differ only by the error of a Jacobian, one in the domain is taken.
-int worstOf(std::span<const Corner> corners) {
-  constexpr double sameRadius = 1e-6;
-  auto weight = [](const Corner &corner) {
-    double radius = corner.spectralRadius.value_or(-1);
-    return std::pair(corner.isUnstable(), corner.inDomain ? radius + sameRadius : radius);
-  };
-  return static_cast<int>(std::ranges::max_element(corners, {}, weight) - corners.begin());
-}
-
 void giveVerdict(const System &system, Stability &stability) {
   const std::vector<Corner> &corners = stability.corners;
   const Corner &worst = corners[stability.worstCorner];
   auto unsteady = std::ranges::find_if(corners, [](auto &at) { return !at.spectralRadius; });
   if (worst.isUnstable()) {
     stability.verdict = Stability::Verdict::Unstable;
-    stability.reason = "its spectral radius is " + formatNumber(*worst.spectralRadius, 5);
-    if (worst.frequency > 0)
-      stability.reason += ", for an oscillation at " + formatQuantity(worst.frequency, "Hz") + ",";
-    stability.reason += " " + placeOf(system, worst);
-    if (!worst.inDomain)
-      stability.reason += " (a steady state outside the domain)";
+    stability.reason = describeInstability(system, worst);
   } else if (!stability.certificate.holds) {
     stability.reason = stability.certificate.reason;
   } else if (unsteady != corners.end()) {
@@ -178,6 +132,35 @@ void giveVerdict(const System &system, Stability &stability) {
 }
 
 } // namespace
+
+Conditions conditionsWith(const Setup &setup, std::span<const Setting> settings) {
+  Conditions conditions = setup.restConditions();
+  for (const Setting &setting : settings)
+    apply(setting, conditions);
+  return conditions;
+}
+
+std::string placeOf(const System &system, const Corner &corner) {
+  return corner.settings.empty() ? "at rest" : "with " + describe(system, corner.settings);
+}
+
+/// Of corners whose radii differ only by the error of a Jacobian, one in the domain is taken.
+int worstCornerOf(std::span<const Corner> corners) {
+  constexpr double sameRadius = 1e-6;
+  auto weight = [](const Corner &corner) {
+    double radius = corner.spectralRadius.value_or(-1);
+    return std::pair(corner.isUnstable(), corner.inDomain ? radius + sameRadius : radius);
+  };
+  return static_cast<int>(std::ranges::max_element(corners, {}, weight) - corners.begin());
+}
+
+std::string describeInstability(const System &system, const Corner &corner) {
+  std::string text = "its spectral radius is " + formatNumber(*corner.spectralRadius, 5);
+  if (corner.frequency > 0)
+    text += ", for an oscillation at " + formatQuantity(corner.frequency, "Hz") + ",";
+  text += " " + placeOf(system, corner);
+  return corner.inDomain ? text : text + " (a steady state outside the domain)";
+}
 
 bool Corner::isUnstable() const { return spectralRadius && isUnstableRadius(*spectralRadius); }
 
@@ -197,10 +180,14 @@ CornerSettings cornerSettings(const Setup &setup) {
   size_t toleranced = axes.size();
   for (int i = 0; i < count(plant.disturbances); ++i)
     axes.push_back({{Kind::Disturbance, i}, setup.rangeOf({Kind::Disturbance, i})});
+  for (int i = 0; i < count(setup.system.references); ++i)
+    if (!setup.system.targets.empty() && setup.isDeclared(i) &&
+        maxAbs(setup.watchedRows.column(setup.layout.references + i)) > 0)
+      axes.push_back({{Kind::Reference, i}, setup.rangeOf({Kind::Reference, i})});
 
   CornerSettings corners;
   corners.settings.emplace_back();
-  if (!plant.disturbances.empty())
+  if (axes.size() > toleranced)
     appendVertices(std::span(axes).subspan(toleranced), corners);
   if (toleranced > 0)
     appendVertices(axes, corners);
@@ -216,29 +203,53 @@ Corner analyseCorner(const Setup &setup, Controller controller, std::vector<Sett
   corner.spectralRadius = steady->spectralRadius();
   corner.frequency =
       std::abs(std::arg(steady->dominantPole)) / (2 * std::numbers::pi * setup.system.period);
-  corner.saturated = restsOnBound(loop, steady->state);
+  PeriodSurvey survey = surveyPeriod(loop, steady->state);
+  corner.saturated = restsOnBound(setup, survey.controls);
+  corner.limited = survey.sample.limited;
+  corner.pulses = survey.pulses;
+  corner.state = steady->state;
+  corner.means = std::move(survey.means);
+  corner.references = std::move(survey.references);
+  if (controller.isRival)
+    return corner;
 
   const Domain &domain = setup.problem.domain;
-  Vector point(domain.dimension());
-  loop.advance(steady->state, 0, setup.samplePosition);
-  loop.readParameters(steady->state, setup.samplePosition, point);
   corner.inDomain =
-      contains(domain.scaledPolytope(), domain.pointToScaled(point), tolerance::regionRadius);
+      contains(domain.scaledPolytope(), domain.pointToScaled(loop.sampledParameters()),
+               tolerance::regionRadius);
   return corner;
+}
+
+std::vector<Corner> analyseCorners(const Module &module, const Setup &setup,
+                                   const Controller &controller) {
+  const CornerSettings places = cornerSettings(setup);
+  std::vector<Corner> corners(places.settings.size());
+  parallelFor(count(corners),
+              [&](int i) { corners[i] = analyseCorner(setup, controller, places.settings[i]); });
+  if (setup.system.targets.empty())
+    return corners;
+  const Goals goals(module);
+  for (Corner &corner : corners) {
+    if (!corner.spectralRadius)
+      continue;
+    const Vector wanted = goals.at(corner.references);
+    corner.meanErrors = difference(corner.means, wanted);
+    for (int i = 0; i < count(wanted); ++i)
+      corner.relativeErrors.push_back(
+          corner.meanErrors[i] /
+          goals.scaleOf(i, goals.levelOf(i, wanted[i], corner.references), 0));
+  }
+  return corners;
 }
 
 Stability analyseStability(const Module &module, const Controller &controller, double delay) {
   Setup setup(module.problem, delay);
-  CornerSettings places = cornerSettings(setup);
   Stability result{.certificate = certify(module),
-                   .corners = std::vector<Corner>(places.settings.size()),
-                   .cornersSampled = places.sampled,
+                   .corners = analyseCorners(module, setup, controller),
+                   .cornersSampled = cornerSettings(setup).sampled,
                    .delay = delay,
                    .estimatorErrors = estimatorErrors(module)};
-  std::vector<Corner> &corners = result.corners;
-  parallelFor(count(corners),
-              [&](int i) { corners[i] = analyseCorner(setup, controller, places.settings[i]); });
-  result.worstCorner = worstOf(corners);
+  result.worstCorner = worstCornerOf(result.corners);
   giveVerdict(setup.system, result);
   return result;
 }

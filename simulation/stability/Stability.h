@@ -25,7 +25,7 @@ struct Certificate {
 
 /// The closed loop's periodic steady state under some conditions.
 struct Corner {
-  /// The toleranced parameters and the disturbances.
+  /// The toleranced parameters, the disturbances, and the references that a target reads.
   std::vector<Setting> settings;
   /// Of the exact period map's Jacobian, estimators included. Absent if no steady state was found.
   std::optional<double> spectralRadius;
@@ -33,6 +33,14 @@ struct Corner {
   double frequency = 0;
   /// Whether a control rests on a bound, and whether the controller's parameters are in the domain.
   bool saturated = false, inDomain = true;
+  /// Whether a `limit` acts, and the most often that one switch closes in a period.
+  bool limited = false;
+  int pulses = 0;
+  /// The state of the `Loop` there, and the means of the watched signals and of the references.
+  Vector state, means, references;
+  /// For each target, its mean less its goal in SI, and that as a share. `analyseCorners` sets
+  /// them.
+  Vector meanErrors, relativeErrors;
 
   bool isUnstable() const;
 };
@@ -93,6 +101,17 @@ struct CornerSettings {
 CornerSettings cornerSettings(const Setup &setup);
 
 Corner analyseCorner(const Setup &setup, Controller controller, std::vector<Setting> settings);
+
+/// At each of `cornerSettings`, on all threads.
+std::vector<Corner> analyseCorners(const Module &module, const Setup &setup,
+                                   const Controller &controller);
+Conditions conditionsWith(const Setup &setup, std::span<const Setting> settings);
+/// The index of the corner with the largest spectral radius.
+int worstCornerOf(std::span<const Corner> corners);
+/// "at rest", "with L = 6.56 uH, vin = 25 V".
+std::string placeOf(const System &system, const Corner &corner);
+/// "its spectral radius is 1.2, for an oscillation at 250 kHz, with ...".
+std::string describeInstability(const System &system, const Corner &corner);
 
 /// The corners are those of `controller` with `delay`; the rest is about the module's policy.
 Stability analyseStability(const Module &module, const Controller &controller, double delay);
