@@ -65,30 +65,46 @@ double extremeOf(const Problem &problem, const Policy &policy, const Rule &rule,
   return extreme;
 }
 
-/// The signals of `System::signalNames` as affine rows over [parameters; controls].
-Matrix signalRows(const Problem &problem) {
+/// `amount` coordinates from `first` on, as affine rows over [parameters; controls].
+Matrix coordinateRows(const Problem &problem, int first, int amount) {
+  const int width = problem.domain.dimension() + count(problem.controls) + 1;
+  return Matrix::identity(width).block(first, 0, amount, width);
+}
+
+/// What sensors are made of, then the constant, as affine rows over [parameters; controls].
+Matrix sensableRows(const Problem &problem) {
+  if (problem.system)
+    return signalRows(problem, problem.system->model.outputs);
   const int parameters = problem.domain.dimension();
-  const int width = parameters + count(problem.controls) + 1;
-  Matrix rows(0, width);
-  const auto pick = [&](int first, int amount) {
-    rows.appendRows(Matrix::identity(width).block(first, 0, amount, width));
-  };
-  if (!problem.system) {
-    pick(0, parameters);
-  } else {
-    const Plant &plant = problem.system->plant;
-    const int states = count(plant.states), disturbances = count(plant.disturbances);
-    pick(0, states);
-    pick(parameters, count(plant.inputs));
-    pick(states, disturbances);
-    Matrix modelInputs = rows;
-    modelInputs.appendRow(Matrix::identity(width).row(width - 1));
-    if (!plant.outputs.empty())
-      rows.appendRows(problem.system->model.outputs * modelInputs);
-    pick(states + disturbances, count(problem.system->references));
-  }
-  pick(width - 1, 1);
-  return rows;
+  return intersection(coordinateRows(problem, 0, parameters),
+                      coordinateRows(problem, parameters + count(problem.controls), 1));
+}
+
+/// The values of a row over the readings, with every ramp and integrator at 0.
+Interval rangeOfReading(const Problem &problem, Row row, std::span<const Interval> sensors) {
+  std::vector<Interval> box;
+  for (const Parameter &parameter : problem.domain.parameters)
+    box.push_back(parameter.range);
+  box.insert(box.end(), sensors.begin(), sensors.end());
+  const Interval range = rangeOverBox(row, box);
+  return {range.lower + row.back(), range.upper + row.back()};
+}
+
+/// A guard outranks the bounds of a duty, and can take any other control as far as its own.
+void widenForGuards(const Problem &problem, std::vector<Interval> &ranges) {
+  const std::vector<Interval> sensors = sensorRanges(problem, ranges);
+  for (const Limit &limit : problem.board->dynamics.limits)
+    for (const Guard &guard : limit.guards) {
+      const Control &control = problem.controls[guard.control];
+      const Interval reach =
+          control.duty ? Interval{0, 1} : rangeOfReading(problem, guard.bound, sensors);
+      const Interval bounds = control.duty ? reach : control.bounds;
+      Interval &range = ranges[guard.control];
+      if (guard.upper)
+        range.lower = std::min(range.lower, std::max(reach.lower, bounds.lower));
+      else
+        range.upper = std::max(range.upper, std::min(reach.upper, bounds.upper));
+    }
 }
 
 /// The filters as der(z) = a z + b [sensors; filters; held controls; 1], with no filter in b.
@@ -151,6 +167,28 @@ void fillFilterRanges(const Board &board, std::vector<Interval> &ranges) {
 
 } // namespace
 
+Matrix plantArguments(const Problem &problem) {
+  const Plant &plant = problem.system->plant;
+  const int states = count(plant.states), parameters = problem.domain.dimension();
+  Matrix rows = coordinateRows(problem, 0, states);
+  rows.appendRows(coordinateRows(problem, parameters, count(plant.inputs)));
+  rows.appendRows(coordinateRows(problem, states, count(plant.disturbances)));
+  rows.appendRows(coordinateRows(problem, parameters + count(plant.inputs), 1));
+  return rows;
+}
+
+Matrix signalRows(const Problem &problem, const Matrix &outputs) {
+  const Plant &plant = problem.system->plant;
+  const Matrix arguments = plantArguments(problem);
+  Matrix rows = arguments.block(0, 0, arguments.rows() - 1, arguments.cols());
+  if (!plant.outputs.empty())
+    rows.appendRows(outputs * arguments);
+  rows.appendRows(coordinateRows(problem, count(plant.states) + count(plant.disturbances),
+                                 count(problem.system->references)));
+  rows.appendRow(arguments.row(arguments.rows() - 1));
+  return rows;
+}
+
 std::vector<Interval> controlRanges(const Problem &problem, const Policy &policy) {
   std::vector<Interval> ranges(problem.controls.size());
   for (const Rule &rule : policy.rules)
@@ -162,12 +200,14 @@ std::vector<Interval> controlRanges(const Problem &problem, const Policy &policy
         range.upper = extremeOf(problem, policy, rule, position, 1);
       ranges[rule.controls[position]] = withRoom(range);
     }
+  if (problem.board && !problem.board->dynamics.limits.empty())
+    widenForGuards(problem, ranges);
   return ranges;
 }
 
 std::vector<Interval> sensorRanges(const Problem &problem, std::span<const Interval> controls) {
   const int parameters = problem.domain.dimension();
-  const Matrix signals = signalRows(problem).transposed();
+  const Matrix signals = sensableRows(problem).transposed();
   const Polytope domain = problem.domain.scaledPolytope();
   std::vector<Interval> ranges;
   for (const Sensor &sensor : problem.board->sensors) {
@@ -192,9 +232,16 @@ Vector overSources(Row affine, const Board &board) {
 Domain sourceDomain(const Problem &problem, const Policy &policy) {
   const Board &board = *problem.board;
   const std::vector<Interval> controls = controlRanges(problem, policy);
-  std::vector<Interval> ranges = sensorRanges(problem, controls);
+  const std::vector<Interval> sensors = sensorRanges(problem, controls);
+  std::vector<Interval> ranges = sensors;
   ranges.resize(board.sensors.size() + board.dynamics.filters.size());
   ranges.insert(ranges.end(), controls.begin(), controls.end());
+  for (const Ramp &ramp : board.dynamics.ramps) {
+    const Interval goal = rangeOfReading(problem, ramp.goal, sensors);
+    ranges.push_back(withRoom({std::min(goal.lower, 0.0), std::max(goal.upper, 0.0)}));
+  }
+  for (const Integrator &integrator : board.dynamics.integrators)
+    ranges.push_back(withRoom(integrator.range));
   fillFilterRanges(board, ranges);
 
   Domain sources{{}, Matrix(0, count(ranges) + 1)};
@@ -227,7 +274,7 @@ std::optional<Vector> sourcesAtRest(const Problem &problem) {
   Vector point = model.restState;
   point.resize(problem.domain.dimension());
   point.insert(point.end(), controls.begin(), controls.end());
-  Vector signals = affineAt(signalRows(problem), point);
+  Vector signals = affineAt(sensableRows(problem), point);
   signals.pop_back();
 
   Vector sources;
@@ -235,9 +282,14 @@ std::optional<Vector> sourcesAtRest(const Problem &problem) {
     sources.push_back(affineAt(sensor.expression, signals));
   sources.resize(board.sensors.size() + board.dynamics.filters.size());
   sources.insert(sources.end(), controls.begin(), controls.end());
+  const int firstRamp = count(sources), sensors = count(board.sensors);
+  sources.resize(board.dynamics.parameters.cols() - 1);
+  for (int i = 0; i < count(board.dynamics.ramps); ++i)
+    sources[firstRamp + i] = affineAt(
+        overSources(board.dynamics.ramps[i].goal, board.dynamics.parameters, sensors), sources);
   if (!board.dynamics.filters.empty())
     std::ranges::copy(affineAt(steadyGainsOf(filterSystem(board)), sources),
-                      sources.begin() + count(board.sensors));
+                      sources.begin() + sensors);
   return sources;
 }
 

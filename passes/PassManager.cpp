@@ -1,6 +1,7 @@
 #include "passes/PassManager.h"
 
 #include "ir/Format.h"
+#include "ir/Readings.h"
 #include "math/Parallel.h"
 #include "passes/circuit/CheckSize.h"
 
@@ -53,10 +54,6 @@ const Pass *findPass(const std::string &name, Diagnostics &diagnostics) {
   return nullptr;
 }
 
-bool hasDynamics(const Problem &problem) {
-  return problem.board && problem.board->dynamics.needsSizing();
-}
-
 Names dynamicsPipeline() {
   Names names;
   for (const Pass &pass : dynamicsPasses())
@@ -73,9 +70,7 @@ Names without(Names pipeline, const Names &done) {
   return pipeline;
 }
 
-bool lacksSizes(const Module &module) {
-  return hasDynamics(module.problem) && !without(dynamicsPipeline(), module.appliedPasses).empty();
-}
+bool lacksSizes(const Module &module) { return !isSized(module.problem); }
 
 Stage stageOf(const Module &module) {
   if (!module.policy)
