@@ -26,7 +26,7 @@ const PartEntry partEntries[] = {
     {F::Delay, "delay", "s", aboveZero},
     {F::DifferentialInputMax, "differential_input_max", "V", aboveZero},
     {F::ForwardVoltage, "forward_voltage", "V", aboveZero},
-    {F::Gain, "gain", "", aboveZero},
+    {F::Gain, "voltage_gain", "", aboveZero},
     {F::GainBandwidth, "gain_bandwidth", "Hz", aboveZero},
     {F::GateCharge, "gate_charge", "A*s", aboveZero},
     {F::GateVoltage, "gate_voltage", "V", aboveZero},

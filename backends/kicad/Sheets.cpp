@@ -1,5 +1,6 @@
 #include "backends/kicad/Sheets.h"
 
+#include "backends/PinNotes.h"
 #include "backends/kicad/Figures.h"
 #include "ir/Format.h"
 #include "ir/Problem.h"
@@ -16,17 +17,38 @@ constexpr int sheetCapacity = 520, singleSheetCapacity = 760;
 constexpr int packagesPerFrame = 4, sparesPerFrame = 4, supplyFrameHeight = 45;
 
 /// The stages of a large circuit, each with sheets of its own.
-enum Section { Inputs, Laws, Comparators, Logic, Output, Modulator, Power, SectionCount };
+enum Section { Inputs, Targets, Laws, Comparators, Logic, Output, Modulator, Power, SectionCount };
 constexpr std::pair<const char *, const char *> sectionNames[SectionCount] = {
-    {"inputs", "Levels and estimators"},    {"laws", "Laws"},
-    {"comparators", "Comparators"},         {"logic", "Select logic"},
-    {"output", "Selectors and holds"},      {"modulator", "Modulator"},
+    {"inputs", "Levels and estimators"},
+    {"targets", "Ramps and integrators"},
+    {"laws", "Laws"},
+    {"comparators", "Comparators"},
+    {"logic", "Select logic"},
+    {"output", "Selectors and holds"},
+    {"modulator", "Modulator"},
     {"power", "Decoupling and spare units"}};
 
 Section sectionOf(BlockKind kind) {
-  static constexpr Section sections[] = {Inputs, Inputs, Laws,      Comparators, Logic,
-                                         Output, Output, Modulator, Comparators};
-  return sections[static_cast<int>(kind)];
+  switch (kind) {
+  case BlockKind::Adder:
+    return Laws;
+  case BlockKind::Comparator:
+  case BlockKind::Divider:
+    return Comparators;
+  case BlockKind::Logic:
+    return Logic;
+  case BlockKind::Selector:
+  case BlockKind::Hold:
+  case BlockKind::Output:
+    return Output;
+  case BlockKind::Modulator:
+    return Modulator;
+  case BlockKind::Ramp:
+  case BlockKind::Integrator:
+    return Targets;
+  default:
+    return Inputs;
+  }
 }
 
 /// "il = 0.1 iL + 1.5 V".
@@ -41,6 +63,8 @@ std::map<std::string, std::string> portNotes(const Problem &problem, const Circu
   for (const Port &port : circuit.ports)
     if (port.kind == Port::Kind::Sensed) {
       notes[port.net] = pinNote(board.sensors[port.index].name, *board.sensors[port.index].scale);
+      if (const std::string note = resistanceNote(board, port); !note.empty())
+        notes[port.net] += "; " + note;
     } else if (port.kind == Port::Kind::Clock) {
       notes[port.net] = "high to sample";
     } else if (port.kind != Port::Kind::Supply) {

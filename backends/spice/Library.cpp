@@ -1,5 +1,6 @@
 #include "backends/spice/Library.h"
 
+#include "backends/PinNotes.h"
 #include "backends/spice/PartModel.h"
 #include "backends/spice/SpiceText.h"
 #include "ir/Diagnostics.h"
@@ -7,6 +8,8 @@
 #include "ir/PartFigures.h"
 
 #include <llvm/Support/raw_ostream.h>
+
+#include <utility>
 
 namespace empcc::spice {
 namespace {
@@ -49,11 +52,11 @@ public:
   std::optional<Library> write(Diagnostics &diagnostics, NetStarts starts) {
     starts.merge(oscillatorStarts());
     writeHead();
-    for (const Block &block : circuit.blocks) {
+    for (const Block *block : circuit.allBlocks()) {
       out << '\n';
-      comment(out, block.equation.empty() ? block.name : block.equation);
-      for (const Component &component : block.components)
-        writeComponent(block, component);
+      comment(out, block->equation.empty() ? block->name : block->equation);
+      for (const Component &component : block->components)
+        writeComponent(*block, component);
     }
     if (!starts.empty())
       out << "\n* Where a transient starts.\n";
@@ -87,44 +90,89 @@ private:
   }
 
   /// A simulator would else start the modulator's ramp in its one equilibrium, half reset, and
-  /// leave it there. With the reset held, a period begins at time 0.
+  /// leave it there. With the reset held, a period begins at time 0. A stage starts with its
+  /// switches open, also from supplies that are there already.
   NetStarts oscillatorStarts() const {
     NetStarts starts;
     for (const Block &block : circuit.blocks)
       for (const Component &component : block.components)
         if (block.kind == BlockKind::Modulator && component.kind == PartKind::Switch)
           starts[component.net("sel0")] = literal(problem.board->supply);
+    for (const Block *block : circuit.allBlocks())
+      for (const Component &component : block->components)
+        if (component.kind == PartKind::Driver)
+          starts[component.net("enable")] = "0";
     return starts;
   }
 
+  std::map<std::string, std::string> portDescriptions() const {
+    std::map<std::string, std::string> lines;
+    for (const Port &port : circuit.ports)
+      lines[port.net] = describePort(problem, port);
+    if (!circuit.stage)
+      return lines;
+    for (const PowerStage::Terminal &terminal : circuit.stage->terminals)
+      lines[terminal.net] = (terminal.isSupply ? "in   " : "out  ") + terminalNote(terminal);
+    lines[circuit.stage->enable] = "in   high to run";
+    lines[circuit.stage->good] = "out  high while the target is met";
+    return lines;
+  }
+
   void writeHead() {
-    comment(out, problem.name + ": an explicit MPC controller, compiled by empcc.\n\n"
-                                "Ports, with node 0 as ground:");
+    comment(out, problem.name + ": an explicit MPC controller" +
+                     (circuit.stage ? " and its power stage" : "") +
+                     ", compiled by empcc.\n\nPorts, with node 0 as ground:");
+    const std::vector<std::string> ports = circuit.outerNets();
+    const std::map<std::string, std::string> descriptions = portDescriptions();
     size_t width = 0;
-    for (const Port &port : circuit.ports)
-      width = std::max(width, node(port.net).size());
-    for (const Port &port : circuit.ports) {
-      std::string name = node(port.net);
+    for (const std::string &net : ports)
+      width = std::max(width, node(net).size());
+    const auto list = [&](const std::string &net, const std::string &text) {
+      std::string name = node(net);
       name.resize(width, ' ');
-      comment(out, "  " + name + "  " + describePort(problem, port));
-    }
-    if (problem.system)
-      comment(out, "The period is " + formatQuantity(problem.system->period, "s", 6) +
-                       ". clk is at the supply for its last tenth, and else at 0 V.");
-    out << "\n.subckt " << library.subcircuit;
+      comment(out, "  " + name + "  " + text);
+    };
+    for (const std::string &net : ports)
+      list(net, descriptions.at(net));
+    bool isFirst = true;
     for (const Port &port : circuit.ports)
-      out << ' ' << node(port.net);
+      if (const std::string note = resistanceNote(*problem.board, port);
+          !note.empty() && !circuit.stage) {
+        if (std::exchange(isFirst, false))
+          comment(out, "The resistance of each sensed pin, and what it must be driven through:");
+        list(port.net, note);
+      }
+    if (problem.system)
+      comment(out,
+              "The period is " + formatQuantity(problem.system->period, "s", 6) +
+                  (circuit.stage ? "."
+                                 : ". clk is at the supply for its last tenth, and else at 0 V."));
+    out << "\n.subckt " << library.subcircuit;
+    for (const std::string &net : ports)
+      out << ' ' << node(net);
     out << '\n';
+  }
+
+  /// Its own resistance, if it has one, is on the side of terminal b.
+  void writePassive(const Block &block, const Component &component, const std::string &name) {
+    const auto *stress = circuit.stage ? circuit.stage->stressOf(block, component) : nullptr;
+    const bool isLossy = stress && stress->resistance > 0;
+    const std::string &end = node(component.net("b"));
+    const std::string inner = isLossy ? nodeNames.claim(name) : end;
+    const char letter = component.kind == PartKind::Resistor    ? 'R'
+                        : component.kind == PartKind::Capacitor ? 'C'
+                                                                : 'L';
+    out << elementNames.claim(letter + name) << ' ' << node(component.net("a")) << ' ' << inner
+        << ' ' << value(component.value) << '\n';
+    if (isLossy)
+      out << elementNames.claim("R" + name) << ' ' << inner << ' ' << end << ' '
+          << value(stress->resistance) << '\n';
   }
 
   void writeComponent(const Block &block, const Component &component) {
     const std::string name = block.name + "_" + component.name;
-    if (component.kind == PartKind::Resistor || component.kind == PartKind::Capacitor) {
-      out << elementNames.claim((component.kind == PartKind::Resistor ? "R" : "C") + name) << ' '
-          << node(component.net("a")) << ' ' << node(component.net("b")) << ' '
-          << value(component.value) << '\n';
-      return;
-    }
+    if (component.isPassive())
+      return writePassive(block, component, name);
     const Part &part = circuit.partOf(component);
     out << elementNames.claim("X" + name);
     for (const std::string &terminal : terminalsOf(part))
@@ -132,8 +180,9 @@ private:
     const bool isTimed = block.kind == BlockKind::Modulator && part.kind == PartKind::Comparator;
     if (isTimed)
       timed.insert(part.name);
-    out << ' ' << node(circuit.supplyOf(part)) << ' '
-        << (isTimed ? timedName(part) : models[part.name]) << '\n';
+    if (needsSupply(part.kind))
+      out << ' ' << node(circuit.supplyOf(part));
+    out << ' ' << (isTimed ? timedName(part) : models[part.name]) << '\n';
   }
 
   std::string timedName(const Part &part) { return models[part.name] + "__timed"; }

@@ -14,8 +14,9 @@
 namespace empcc::spice {
 namespace {
 
-/// Of an op-amp without feedback.
-constexpr double analogOutputResistance = 1;
+/// Of an op-amp that does not state them: its resistance without feedback, and its second pole as a
+/// multiple of its gain-bandwidth product.
+constexpr double usualOutputResistance = 50, usualSecondPole = 3;
 /// A reference has its feedback inside: its load regulation is some microvolts a milliampere.
 constexpr double referenceOutputResistance = 0.01;
 constexpr double logicOutputResistance = 10;
@@ -53,25 +54,33 @@ public:
         threshold(part.has(PartFigure::OwnSupply) ? literal(logicThreshold * logicSupply)
                                                   : literal(logicThreshold) + "*V(vs)") {}
 
-  /// With x the voltage of `pole` and w the gain-bandwidth in rad/s,
-  ///   dx/dt = w (drive - x / gain),  drive = clip(x + inp - inn, swing) - x, limited to slew / w.
-  /// Between the limits that is one pole. At a rail x stops, so nothing winds up. Newton's method
-  /// cannot jump from rail to rail, as it does on a clipped high gain, because x + inp - inn lies
-  /// between x and the solution. The slew limit is a steep load on `drive` and not a flat source,
-  /// so it never hides the input from the solver either.
+  /// With x the voltage of `pole`, y that of `out` and w the gain-bandwidth in rad/s,
+  ///   dx/dt = w (drive - x / gain),  drive = clip(y + inp - inn, swing) - y, limited to slew / w.
+  /// Between the limits that is one pole; the second and the output resistance lie between x and y.
+  /// At a rail y stops, whatever its load, and nothing winds up. Newton's method cannot jump from
+  /// rail to rail, as it does on a clipped high gain, because y + inp - inn lies between y and the
+  /// solution. The slew limit is a steep load on `drive` and not a flat source, so it never hides
+  /// the input from the solver either.
   void opAmp() {
     const double bandwidth = 2 * std::numbers::pi * part.figure(PartFigure::GainBandwidth);
     const std::string margin = literal(part.figure(PartFigure::OutputMargin));
     const std::string most = formatNumber(part.figure(PartFigure::SlewRate) / bandwidth, 6);
-    out << "Bdrive 0 drive I=" << clipped("V(pole)+V(inp,inn)", margin, "V(vs)-" + margin)
-        << "-V(pole)\n+ -" << literal(slewStiffness) << "*(uramp(V(drive)-" << most
+    const double second = 2 * std::numbers::pi *
+                          part.figure(PartFigure::SecondPole,
+                                      usualSecondPole * part.figure(PartFigure::GainBandwidth));
+    const double resistance = part.figure(PartFigure::OutputResistance, usualOutputResistance);
+    out << "Bdrive 0 drive I=" << clipped("V(out)+V(inp,inn)", margin, "V(vs)-" + margin)
+        << "-V(out)\n+ -" << literal(slewStiffness) << "*(uramp(V(drive)-" << most
         << ")-uramp(-V(drive)-" << most << "))\n"
         << "Rdrive drive 0 1\n"
         << "Gpole 0 pole drive 0 1\n"
         << "Rpole pole 0 " << value(part.figure(PartFigure::OpenLoopGain)) << '\n'
         << "Cpole pole 0 " << formatNumber(1 / bandwidth, 6) << '\n'
-        << "Gout 0 out pole 0 " << value(1 / analogOutputResistance) << '\n'
-        << "Rout out 0 " << value(analogOutputResistance) << '\n';
+        << "Gsecond 0 second pole 0 1\n"
+        << "Rsecond second 0 1\n"
+        << "Csecond second 0 " << formatNumber(1 / second, 6) << '\n'
+        << "Gout 0 out second 0 " << formatNumber(1 / resistance) << '\n'
+        << "Rout out 0 " << value(resistance) << '\n';
     inputCapacitances();
   }
 
@@ -172,6 +181,10 @@ std::string describe(const Part &part) {
     const char *words, *unit;
   };
   static constexpr Shown shown[] = {{PartFigure::GainBandwidth, "gain-bandwidth", "Hz"},
+                                    {PartFigure::VoltageRating, "rated", "V"},
+                                    {PartFigure::Resistance, "resistance", "Ohm"},
+                                    {PartFigure::Bandwidth, "bandwidth", "Hz"},
+                                    {PartFigure::DeadTime, "dead time", "s"},
                                     {PartFigure::SlewRate, "slew rate", "V/s"},
                                     {PartFigure::Voltage, "output", "V"},
                                     {PartFigure::OnResistance, "on-resistance", "Ohm"},
@@ -188,7 +201,8 @@ std::string describe(const Part &part) {
 } // namespace
 
 void writeModelHead(const Part &part, const std::string &name, llvm::raw_ostream &out) {
-  out << ".subckt " << name << ' ' << llvm::join(terminalsOf(part), " ") << " vs\n";
+  out << ".subckt " << name << ' ' << llvm::join(terminalsOf(part), " ")
+      << (needsSupply(part.kind) ? " vs\n" : "\n");
 }
 
 void writePartModel(const Part &part, const std::string &name, double logicSupply,
@@ -209,8 +223,12 @@ void writePartModel(const Part &part, const std::string &name, double logicSuppl
   case PartKind::Reference:
     writer.reference();
     break;
-  default:
+  case PartKind::Multiplexer:
+  case PartKind::Switch:
     writer.analogSwitch();
+    break;
+  default:
+    writePowerModel(part, out);
   }
   out << ".ends " << name << '\n';
 }

@@ -19,6 +19,9 @@ namespace empcc::spice {
 void writePartModel(const Part &part, const std::string &name, double logicSupply,
                     llvm::raw_ostream &out);
 
+/// The elements of that subcircuit for a part of a power stage.
+void writePowerModel(const Part &part, llvm::raw_ostream &out);
+
 /// Writes the subcircuit `name`, with the same ports, around the vendor's model that `part` names.
 /// Returns false after reporting an error.
 bool writeVendorModel(const Part &part, const std::string &name, Diagnostics &diagnostics,
@@ -29,7 +32,7 @@ bool writeVendorModel(const Part &part, const std::string &name, Diagnostics &di
 void writeTimedModel(const Part &part, const std::string &name, const std::string &model,
                      llvm::raw_ostream &out);
 
-/// The `.subckt` line that all start with: the terminals of one unit, then the supply.
+/// The `.subckt` line that all start with: the terminals of one unit, then any supply.
 void writeModelHead(const Part &part, const std::string &name, llvm::raw_ostream &out);
 
 } // namespace empcc::spice

@@ -34,10 +34,10 @@ class Part:
         lines += ["unit " + ", ".join(f'{pin} = "{i}"' for i, pin in enumerate(self.terminals))]
         return f"part {self.name}: {self.kind} {{\n" + "\n".join(lines) + "\n}\n"
 
-    def measure(self, pins, lines, analysis):
-        """Columns of the sweep and of the output."""
+    def measure(self, pins, lines, analysis, ports=None):
+        """Columns of the sweep and of `out`. The ports are `pins`, out and vs, unless given."""
         supply = self.figures.get("own_supply", SUPPLY)
-        instance = f"X1 {pins} out vs bench__{self.name}"
+        instance = f"X1 {ports or pins + ' out vs'} bench__{self.name}"
         netlist = "\n".join([library, f"Vs vs 0 {supply}", instance, *lines])
         return ngspice.simulate(netlist, analysis, ["db(v(out))" if "ac" in analysis else "out"]).T
 
@@ -62,7 +62,13 @@ def check_opamp(part):
     bench = ["Vp p 0 2.5 ac 1", "Lf out n 1e9", "Cf n 0 1e3"]
     hertz, gain = part.measure("p n", bench, "ac dec 20 1 10e9")
     part.shows("open_loop_gain", 10 ** (gain[0] / 20), 0.01)
-    part.shows("gain_bandwidth", 10 ** crossing(np.log10(hertz), gain, 0), 0.01)
+    product = part.figures["gain_bandwidth"]
+    second = part.figures.get("second_pole", 3 * product)
+    for tone in product / 20, product:
+        size = 10 ** (np.interp(np.log(tone), np.log(hertz), gain) / 20)
+        part.shows("gain_bandwidth", size * tone * np.hypot(1, tone / second), 0.01)
+    if part.name == "AD8031":
+        check_ad8031(part)
     span = 3 / part.figures["slew_rate"]
     for start, end in [(1, 4), (4, 1)]:
         time, out = part.measure(
@@ -73,6 +79,72 @@ def check_opamp(part):
     _, out = part.measure("p out", ["Vp p 0 0"], "dc Vp -1 6 0.5")
     part.shows("output_margin", out[0], 0.03)
     part.shows("output_margin", SUPPLY - out[-1], 0.03)
+
+
+def check_ad8031(part):
+    """Its data sheet gives a follower 80 MHz, and asks for a resistor before a capacitive load."""
+    hertz, gain = part.measure("p out", ["Vp p 0 2.5 ac 1"], "ac dec 50 1e6 1e9")
+    assert 78e6 < 10 ** crossing(np.log10(hertz), gain, -3) < 90e6
+
+    def overshoot(*load):
+        _, out = part.measure("p out", [step("p", 2, 2.05, 1e-8), *load], "tran 0.1n 150n")
+        return (out.max() - 2.05) / 0.05
+
+    assert overshoot() < 0.1 < 0.25 < overshoot("Cload out 0 15p") < 0.4
+    assert overshoot("Cload out 0 35p") > 0.45
+    assert overshoot("Rseries out far 50", "Cload far 0 100p") < 0.35
+
+
+def check_mosfet(part):
+    f = part.figures
+    gate = f"Vg g 0 {f['gate_voltage']}"
+    _, out = part.measure("", [gate, "Id 0 out 1"], "dc Id 1 2 1", "out g 0")
+    part.shows("on_resistance", out[0], 0.03)
+    _, out = part.measure("", ["Id out 0 1"], "dc Id 5 10 5", "out 0 0")
+    assert all(-1 < volts < -0.6 for volts in out), "the body diode conducts"
+    # A constant current charges the gate, while the drain falls from half its rating.
+    half = f["voltage_rating"] / 2
+    lines = [f"Vd rail 0 {half}", f"Rd rail d {half / 5}", "Ig 0 out PWL(0 0 1p 1m)", "Rg out 0 1g"]
+    time, out = part.measure("", [*lines, ".ic v(out)=0"], "tran 50n 60u", "d out 0")
+    part.shows("gate_charge", 1e-3 * crossing(time, out, f["gate_voltage"]), 0.15)
+
+
+def check_driver(part):
+    """The middle of the bridge is grounded, and `out` shows the top gate less the bottom one."""
+    f = part.figures
+    supply = f.get("own_supply", SUPPLY)
+    pins = "p en " + "t " * ("timing" in part.terminals) + "boot top 0 bottom vs"
+    common = ["Eout out 0 top bottom 1", "Rt t 0 10k"]
+    for before, after, sign in [(0, SUPPLY, 1), (SUPPLY, 0, -1)]:
+        lines = [*common, step("p", before, after, 1e-8), "Ven en 0 5", f"Vb boot 0 {supply}"]
+        time, out = part.measure("", lines, "tran 0.2n 300n", pins)
+        off, on = (crossing(time, out, side * sign * supply / 2) for side in (-1, 1))
+        part.shows("delay", off - 1e-8, 0.15)
+        part.shows("dead_time", on - off, 0.1)
+    for enable, boot, wanted in [(0, supply, [0, 0]), (5, 2, [-supply, 0])]:
+        lines = [*common, "Vp p 0 0", f"Ven en 0 {enable}", f"Vb boot 0 {boot}"]
+        _, out = part.measure("", lines, "dc Vp 0 5 5", pins)
+        assert np.allclose(out, wanted, atol=1e-3), out
+
+
+def check_diode(part):
+    rated = part.figures["current_rating"]
+    _, out = part.measure("", ["Id 0 out 1"], f"dc Id {rated} {2 * rated} {rated}", "out 0")
+    part.shows("forward_voltage", out[0], 0.01)
+
+
+def check_shunt(part):
+    _, out = part.measure("", ["Id 0 out 1"], "dc Id 1 2 1", "out 0")
+    part.shows("resistance", out[0], 1e-6)
+
+
+def check_current_amplifier(part):
+    lines = ["Vn n 0 50", "Vd p n 10m ac 1", "Vr r 0 4"]
+    _, out = part.measure("p n r 0", lines, "dc Vd 0 0.01 0.01")
+    assert abs(out[0] - 2) < 1e-4
+    part.shows("voltage_gain", (out[1] - out[0]) / 0.01, 1e-3)
+    hertz, gain = part.measure("p n r 0", lines, "ac dec 20 1e3 1e8")
+    part.shows("bandwidth", 10 ** crossing(np.log10(hertz), gain, gain[0] - 3.01), 0.01)
 
 
 def check_delay(part, pins, lines, pin, low, high):
@@ -147,7 +219,7 @@ def check_reference(part):
 source, skeleton, scratch = map(Path, sys.argv[1:])
 found = re.findall(r"^part (\w+): (\w+) \{(.*?)^\}", source.read_text(), re.MULTILINE | re.DOTALL)
 parts = [Part(*entry) for entry in found]
-assert len({part.kind for part in parts}) == 6
+assert len({part.kind for part in parts}) == 11
 more = "port supply vdd12 = 12\n" + "".join(part.ir() for part in parts)
 scratch.write_text(skeleton.read_text().replace("// MORE", more))
 library = ngspice.compile_library(str(scratch)).text

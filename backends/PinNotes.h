@@ -1,0 +1,15 @@
+#pragma once
+
+#include "ir/Circuit.h"
+
+// What the library's head and the schematic both say of a pin.
+
+namespace empcc {
+
+/// "input 1.2 kOhm, source 100 Ohm +- 1.5 Ohm". Empty for a port that is no sensed pin in use.
+std::string resistanceNote(const Board &board, const Port &port);
+
+/// "10 V to 14 V, at most 9 A".
+std::string terminalNote(const PowerStage::Terminal &terminal);
+
+} // namespace empcc
