@@ -18,10 +18,11 @@ bool isDrawn(const Topology::Quantity &quantity) {
 
 struct BuiltController::Solution {
   Solution(Network solved, bool isNominal)
-      : network(std::move(solved)), dynamics(network.dynamics()), isNominal(isNominal) {}
+      : network(std::move(solved)), dynamics(network.dynamics()),
+        errors(network.integratorErrors()), isNominal(isNominal) {}
 
   Network network;
-  Matrix dynamics;
+  Matrix dynamics, errors;
   bool isNominal;
 };
 
@@ -62,6 +63,8 @@ int BuiltController::inputCount() const { return solution->network.topology->inp
 
 const Matrix &BuiltController::dynamics() const { return solution->dynamics; }
 
+const Matrix &BuiltController::integratorErrors() const { return solution->errors; }
+
 bool BuiltController::evaluate(Row inputs, std::span<double> driven) {
   const Network &network = solution->network;
   const bool isLinear = network.evaluate(inputs, scratch, {});
@@ -80,10 +83,17 @@ std::map<std::string, double> BuiltController::capacitorNets(Row inputs) const {
     for (const int slot : {capacitor.a, capacitor.b})
       volts[topology.nets[slot]] = network.voltage(slot, slots);
 
-  const Row held = inputs.last(topology.driven.size());
+  const Row held = inputs.subspan(topology.firstHeld() - Topology::firstInput);
   for (const Topology::Unit &unit : topology.units) {
     if (unit.part->kind == PartKind::Switch)
       volts[topology.nets[unit.output]] = slots[unit.output];
+    if (unit.block == BlockKind::Integrator) {
+      const double plus = network.voltage(unit.inputs[0], slots);
+      volts[topology.nets[unit.output]] = slots[unit.output];
+      volts[topology.nets[unit.inputs[0]]] = plus;
+      volts[topology.nets[unit.inputs[1]]] =
+          plus - slots[unit.output] / unit.part->figure(PartFigure::OpenLoopGain);
+    }
     // While clk is low, a follower's input has what its pin holds.
     const auto pin = std::ranges::find(topology.driven, unit.output);
     if (unit.block == BlockKind::Hold && pin != topology.driven.end() &&

@@ -14,8 +14,9 @@ class Random;
 /// Its states are the voltages across the estimators' capacitors, so they stay continuous when a
 /// pin jumps. Op-amps have their finite gain and rails but no lag. A modulator is left out.
 ///
-/// It is a function of the *inputs* [states; sensed pins; held pins], with pins in port order. The
-/// held pins are the driven pins' values in the period that is ending.
+/// It is a function of the *inputs* [states; sensed pins; held pins; ramps; integrators], with pins
+/// in port order. The held pins are the driven pins' values in the period that is ending. Ramps and
+/// integrators are their states in SI, which the caller moves as `Dynamics` says.
 class BuiltController {
 public:
   /// With nominal values. Reports an error if the netlist has no unique solution.
@@ -35,13 +36,17 @@ public:
   /// der(states), as affine rows over the inputs. It holds while no estimator is at a rail.
   const Matrix &dynamics() const;
 
+  /// `Integrator::error` as built: an affine row over the inputs for each, in SI.
+  const Matrix &integratorErrors() const;
+
   /// Writes what the driven pins settle to while `clk` is high. They may pass the controls' bounds.
   /// Returns false if an estimator is at a rail. It does not allocate, but uses scratch space:
   /// give each thread its own copy, which is cheap.
   bool evaluate(Row inputs, std::span<double> driven);
 
-  /// The voltage of each net, but ground and the ports, that a capacitor of an estimator or a hold
-  /// touches. The capacitor of a hold is at its held pin's value.
+  /// The voltage of each net, but ground and the ports, that a capacitor of an estimator, an
+  /// integrator or a hold touches. The capacitor of a hold is at its held pin's value. That of a
+  /// ramp is left out: an operating point finds it where it rests.
   std::map<std::string, double> capacitorNets(Row inputs) const;
 
 private:

@@ -75,6 +75,9 @@ struct OutputBudget {
   std::optional<ErrorFigures> atTarget;
 };
 
+/// How many time constants one lag takes to settle within 2 %.
+inline constexpr double settlingLags = 3.9;
+
 /// The slowest of many steps of the sensed pins, with clk high.
 struct Delay {
   /// Until every output stays within 2 % of its range of where it ends.

@@ -17,8 +17,6 @@ using Step = Network::Step;
 
 /// As a share of an output's range.
 constexpr double settlingBand = 0.02;
-/// From a full step to within that band.
-constexpr double settlingLags = 3.9;
 constexpr int trials = 64, timeSteps = 500;
 
 struct Timing {
@@ -36,6 +34,7 @@ Timing timingOf(const Network &network, const Step &step) {
   switch (step.kind) {
   case PartKind::OpAmp:
     return {.lag =
+                part.figure(PartFigure::InputCapacitance) * network.resistances[unit.inputs[0]] +
                 1 / (2 * std::numbers::pi * part.figure(PartFigure::GainBandwidth) * step.feedback),
             .slewRate = part.figure(PartFigure::SlewRate)};
   case PartKind::Comparator:
@@ -74,7 +73,7 @@ public:
       const double lag = timing.lag + (source + timing.resistance) * timing.capacitance;
       ownDelays.push_back((decides ? 1 : settlingLags) * lag + timing.inputLag +
                           network.supply() / 2 / timing.slewRate);
-      ready[unit.output] = unit.isSecondStage ? 0 : start + ownDelays.back();
+      ready[unit.output] = unit.isOnPath() ? start + ownDelays.back() : 0;
     }
     for (const int pin : network.topology->driven)
       tick = std::max(tick, 1.5 * ready[pin] / timeSteps);
@@ -92,7 +91,8 @@ public:
     State state{slots, network.resistances};
     for (const Step &step : network.steps)
       state.decisions.push_back(causesOf(step, slots));
-    std::ranges::copy(to, state.slots.begin() + Topology::firstInput);
+    std::copy_n(last.begin() + Topology::firstInput, to.size(),
+                state.slots.begin() + Topology::firstInput);
 
     int settled = 0;
     for (int now = 1; now <= timeSteps || (settled == now - 1 && now < 10 * timeSteps); ++now) {
@@ -233,7 +233,7 @@ Delay findDelay(const Survey &survey) {
   Delay delay{*worst, pinsOf(from), pinsOf(to)};
   for (int index = 0; index < count(network.steps); ++index) {
     const Topology::Unit &unit = *network.steps[index].unit;
-    if (!unit.isSecondStage && transient.ownDelays[index] > delay.slowestSeconds) {
+    if (unit.isOnPath() && transient.ownDelays[index] > delay.slowestSeconds) {
       delay.slowestUnit = unit.name;
       delay.slowestPart = unit.part->name;
       delay.slowestSeconds = transient.ownDelays[index];

@@ -109,6 +109,16 @@ Network::Step Network::stepOf(const Topology::Unit &unit) const {
   if (part.kind != PartKind::OpAmp)
     return step;
 
+  const double margin = std::min(part.figure(PartFigure::OutputMargin), supply() / 2);
+  step.rails = {margin, supply() - margin};
+  if (unit.state) {
+    const bool follows = unit.block == BlockKind::Ramp;
+    step.form = constant(unit.scale.offset + (follows ? values[unit.quantity] : 0));
+    step.form.add(unit.scale.gain, forms[unit.state]);
+    step.form.add(1, forms[unit.base]);
+    step.feedback = 1;
+    return step;
+  }
   step.feedback = 1 / part.figure(PartFigure::OpenLoopGain);
   std::erase_if(step.form.terms, [&](const auto &term) {
     step.feedback -= term.first == unit.output ? term.second : 0;
@@ -116,8 +126,6 @@ Network::Step Network::stepOf(const Topology::Unit &unit) const {
   });
   for (auto &term : step.form.terms)
     term.second /= step.feedback;
-  const double margin = std::min(part.figure(PartFigure::OutputMargin), supply() / 2);
-  step.rails = {margin, supply() - margin};
   return step;
 }
 
@@ -205,6 +213,8 @@ bool Network::evaluate(Row inputs, std::span<double> slots, const Override &over
   std::ranges::copy(inputs, slots.begin() + Topology::firstInput);
   for (const int slot : topology->supplied)
     slots[slot] = supply();
+  for (const auto &[slot, quantity, zero] : topology->amplifiers)
+    slots[slot] += values[quantity] + values[quantity + 1] * (slots[slot] - zero);
   bool isLinear = true;
   for (const Step &step : steps) {
     double value = step.form.at(slots);
@@ -224,20 +234,49 @@ bool Network::evaluate(Row inputs, std::span<double> slots, const Override &over
   return isLinear;
 }
 
-Matrix Network::dynamics() const {
+Matrix Network::rowsOf(int size, const std::function<Vector(Row slots)> &read) const {
   const int inputs = topology->inputCount();
-  Matrix rows(count(currents), inputs + 1);
+  Matrix rows(size, inputs + 1);
   Vector slots(forms.size());
-  for (int j = inputs; j >= 0 && !currents.empty(); --j) {
+  for (int j = inputs; j >= 0 && size > 0; --j) {
     Vector point(inputs);
     if (j < inputs)
       point[j] = 1;
     evaluate(point, slots, {.ignoresRails = true});
-    for (int i = 0; i < rows.rows(); ++i)
-      rows(i, j) = currents[i].at(slots) / values[topology->capacitors[i].quantity] -
-                   (j < inputs ? rows(i, inputs) : 0);
+    const Vector found = read(slots);
+    for (int i = 0; i < size; ++i)
+      rows(i, j) = found[i] - (j < inputs ? rows(i, inputs) : 0);
   }
   return rows;
+}
+
+Matrix Network::dynamics() const {
+  return rowsOf(count(currents), [&](Row slots) {
+    Vector rates;
+    for (int i = 0; i < count(currents); ++i)
+      rates.push_back(currents[i].at(slots) / values[topology->capacitors[i].quantity]);
+    return rates;
+  });
+}
+
+/// The fans are solved without their capacitors, and the - fan's resistance turns what they then
+/// differ by into the current of the feedback capacitor.
+Vector Network::integratorErrors(Row slots) const {
+  Vector errors(topology->integratorCount);
+  for (const Topology::Unit &unit : topology->units)
+    if (unit.block == BlockKind::Integrator) {
+      const double volts = voltage(unit.inputs[0], slots) - voltage(unit.inputs[1], slots) +
+                           values[unit.quantity] -
+                           slots[unit.output] / unit.part->figure(PartFigure::OpenLoopGain);
+      errors[unit.state - topology->firstIntegrator()] =
+          volts * unit.time /
+          (resistances[unit.inputs[1]] * values[unit.capacitor] * unit.scale.gain);
+    }
+  return errors;
+}
+
+Matrix Network::integratorErrors() const {
+  return rowsOf(topology->integratorCount, [&](Row slots) { return integratorErrors(slots); });
 }
 
 } // namespace empcc

@@ -2,6 +2,7 @@
 
 #include "analysis/circuit/Topology.h"
 
+#include <functional>
 #include <memory>
 
 namespace empcc {
@@ -68,6 +69,10 @@ public:
   double supply() const { return values[0]; }
   /// der(states), as affine rows over the inputs, rails aside.
   Matrix dynamics() const;
+  /// For each integrator, its time times the rate of its state, in SI; 0 for one that is not built.
+  Vector integratorErrors(Row slots) const;
+  /// The same as affine rows over the inputs, rails aside.
+  Matrix integratorErrors() const;
 
   std::shared_ptr<const Topology> topology;
   Vector values;
@@ -80,6 +85,8 @@ private:
   bool solveCluster(const Topology::Cluster &cluster);
   Step stepOf(const Topology::Unit &unit) const;
   bool sortSteps();
+  /// The affine rows over the inputs of some linear functions of the slots.
+  Matrix rowsOf(int rows, const std::function<Vector(Row slots)> &read) const;
 
   std::vector<LinearForm> forms;
   /// Into terminal a of each capacitor.

@@ -67,6 +67,9 @@ Matrix pinRows(const Board &board, const Matrix &sources) {
     add(i, *board.sensors[i].scale);
   for (const Drive &drive : board.drives)
     add(count(board.sensors) + count(board.dynamics.filters) + drive.control, *drive.scale);
+  const int states = count(board.dynamics.ramps) + count(board.dynamics.integrators);
+  for (int source = sources.rows() - states; source < sources.rows(); ++source)
+    add(source, {});
   return pins;
 }
 
@@ -152,6 +155,13 @@ Situations::Situations(const Module &module) : module(module) {
                              inputs * homogeneous(before)));
   now = homogeneous(std::move(now));
   parameters = board.dynamics.parameters * now;
+  for (const bool upper : {false, true})
+    for (const Limit &limit : board.dynamics.limits)
+      for (const Guard &guard : limit.guards)
+        if (guard.upper == upper)
+          guards.push_back(
+              {guard.control, upper,
+               now.transposed() * Row(overSources(guard.bound, board.dynamics.parameters, first))});
 
   domain = unitBox(now.cols() - 1);
   if (sources.cuts.rows() > 0)
@@ -197,7 +207,14 @@ Matrix Situations::inputsOf(const Network &network) const {
 }
 
 Vector Situations::wanted(Row point) const {
-  const Vector controls = evaluate(module.problem, *module.policy, affineAt(parameters, point));
+  Vector controls = evaluate(module.problem, *module.policy, affineAt(parameters, point));
+  for (const auto &[control, upper, bound] : guards) {
+    const Control &own = module.problem.controls[control];
+    const Interval last = own.duty ? Interval{0, 1} : own.bounds;
+    const double limit = std::clamp(affineAt(bound, point), last.lower, last.upper);
+    controls[control] =
+        upper ? std::min(controls[control], limit) : std::max(controls[control], limit);
+  }
   Vector volts;
   for (const Drive &drive : module.problem.board->drives)
     volts.push_back(drive.scale->gain * controls[drive.control] + drive.scale->offset);

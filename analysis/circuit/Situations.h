@@ -6,7 +6,7 @@ namespace empcc {
 
 /// Takes a circuit and its policy to the same situations.
 ///
-/// A *point* gives, scaled to [-1, 1], each sensed and held signal now, then those that filters
+/// A *point* gives, scaled to [-1, 1], each source but the filters now, then those that filters
 /// read as they were until a moment ago. The policy's filters and the circuit's capacitors are both
 /// in the steady state of the latter, so neither's states need be translated into the other's.
 class Situations {
@@ -23,7 +23,7 @@ public:
 
   /// The inputs of `network` as affine rows over a point.
   Matrix inputsOf(const Network &network) const;
-  /// The voltages that the policy wants on the driven pins.
+  /// The voltages that the policy and the guards want on the driven pins.
   Vector wanted(Row point) const;
   /// The voltage of a pin as its load sees it: a PWM modulator ignores what is past its ramp.
   double effective(int pin, double volts) const;
@@ -33,8 +33,10 @@ public:
 
 private:
   const Module &module;
-  /// Affine rows over a point: the parameters, and the volts of [sensed pins; held pins].
+  /// Affine rows over a point: the parameters, and the network's inputs but for its states.
   Matrix parameters, pinsNow, pinsBefore;
+  /// With their bounds over a point; the lower ones first.
+  std::vector<Guard> guards;
 };
 
 /// Two points so close that they differ only in what the circuit selects. Errors are convex while

@@ -1,6 +1,7 @@
 #include "analysis/circuit/Topology.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace empcc {
 namespace {
@@ -12,11 +13,12 @@ const Component &firstOf(const Block &block, PartKind kind) {
 class Reader {
 public:
   Reader(Topology &topology, const Board &board, double period)
-      : topology(topology), circuit(topology.circuit), period(period) {
+      : topology(topology), circuit(topology.circuit), board(board), period(period) {
     add("vdd", ErrorSource::V0, board.supply, board.supplyTolerance * board.supply);
     readPorts();
+    tieTrackers();
     for (const Block &block : circuit.blocks)
-      if (block.kind != BlockKind::Modulator)
+      if (block.kind != BlockKind::Modulator && block.kind != BlockKind::Output)
         readBlock(block);
     findClusters();
   }
@@ -47,12 +49,74 @@ private:
         ++topology.sensedCount;
       }
     firstHeld = count(topology.nets);
-    topology.nets.resize(firstHeld +
-                         std::ranges::count(circuit.ports, Port::Kind::Driven, &Port::kind));
+    topology.rampCount = count(board.dynamics.ramps);
+    topology.integratorCount = count(board.dynamics.integrators);
+    topology.nets.resize(topology.nets.size() + board.drives.size() + topology.rampCount +
+                         topology.integratorCount);
     for (const Port &port : circuit.ports)
-      if (port.kind == Port::Kind::Driven)
-        topology.driven.push_back(slotOf(port.net));
+      if (port.kind == Port::Kind::Sensed)
+        readSource(port);
+      else if (port.kind == Port::Kind::Driven)
+        topology.driven.push_back(driverOf(port.net));
     topology.supplied = {slotOf(std::string(supplyNet)), slotOf(std::string(clockNet))};
+  }
+
+  /// What lies before a sensed pin. Behind a resistance, the input and the pin are two slots.
+  void readSource(const Port &port) {
+    const Sensor &sensor = board.sensors[port.index];
+    const int input = slotOf(port.net);
+    if (sensor.offsetError > 0 || sensor.gainError > 0) {
+      topology.amplifiers.push_back({input, count(topology.quantities), sensor.scale->offset});
+      add(port.net + ".offset", ErrorSource::Offset, 0,
+          std::abs(sensor.scale->gain) * sensor.offsetError);
+      add(port.net + ".gain", ErrorSource::Tolerance, 0, sensor.gainError);
+    }
+    if (sensor.sourceResistance > 0) {
+      slots.erase(port.net);
+      topology.resistors.push_back(
+          {input, slotOf(port.net),
+           add(port.net + ".source", ErrorSource::Tolerance, sensor.sourceResistance, 0)});
+    }
+  }
+
+  /// Nothing loads a pin, so its series resistor makes one net of two.
+  int driverOf(const std::string &pin) {
+    const int known = count(topology.nets);
+    for (const Block &block : circuit.blocks)
+      if (block.kind == BlockKind::Output && block.components.front().net("b") == pin)
+        slots[pin] = slotOf(block.components.front().net("a"));
+    if (slotOf(pin) >= known)
+      topology.nets.back() = pin;
+    return slotOf(pin);
+  }
+
+  /// A tracker's capacitor is taken to be at the state of its ramp, whose block is the next.
+  void tieTrackers() {
+    std::vector<std::string> waiting;
+    for (const Block &block : circuit.blocks) {
+      if (block.kind != BlockKind::Ramp)
+        continue;
+      for (const Component &component : block.components)
+        if (component.kind == PartKind::Capacitor)
+          waiting.push_back(component.net("a"));
+      if (block.state)
+        for (const std::string &net : std::exchange(waiting, {}))
+          slots.emplace(net, slotOf(firstOf(block, PartKind::OpAmp).net("out")));
+    }
+  }
+
+  void readState(const Block &block, Topology::Unit &unit) {
+    const auto &[index, scale, base] = *block.state;
+    unit.state = firstHeld + count(topology.driven) + index;
+    unit.scale = scale;
+    unit.base = base.empty() ? Topology::ground : slotOf(base);
+    if (block.kind != BlockKind::Integrator)
+      return;
+    const Component &capacitor =
+        *std::ranges::find(block.components, "capacitor_f", &Component::name);
+    unit.capacitor = add(block.name + "." + capacitor.name, ErrorSource::Tolerance, capacitor.value,
+                         capacitor.tolerance * capacitor.value);
+    unit.time = board.dynamics.integrators[index - topology.rampCount].time;
   }
 
   void readBlock(const Block &block) {
@@ -60,7 +124,8 @@ private:
       const std::string name = block.name + "." + component.name;
       if (!component.isPassive()) {
         readUnit(block, component, name);
-      } else if (block.kind != BlockKind::Hold) {
+      } else if (component.kind == PartKind::Resistor ? block.kind != BlockKind::Hold
+                                                      : block.kind == BlockKind::Estimator) {
         (component.kind == PartKind::Resistor ? topology.resistors : topology.capacitors)
             .push_back({slotOf(component.net("a")), slotOf(component.net("b")),
                         add(name, ErrorSource::Tolerance, component.value,
@@ -81,6 +146,8 @@ private:
       if (part.kind == PartKind::Comparator)
         add(name + ".hysteresis", ErrorSource::Hysteresis, 0,
             part.figure(PartFigure::Hysteresis) / 2);
+      else if (block.state)
+        readState(block, unit);
     } else if (part.kind == PartKind::Reference) {
       const double volts = part.figure(PartFigure::Voltage);
       topology.v0 = add(name, ErrorSource::V0, volts, part.figure(PartFigure::Accuracy) * volts);
@@ -164,6 +231,7 @@ private:
 
   Topology &topology;
   const Circuit &circuit;
+  const Board &board;
   double period;
   std::map<std::string, int> slots;
   int firstHeld = 0;

@@ -6,8 +6,10 @@ namespace empcc {
 
 /// A netlist in numbers, with clk high and without its modulator.
 ///
-/// Every voltage has a *slot*: ground, the constant 1, the inputs [states; sensed pins; held pins],
-/// then the other nets. A state is the voltage of an estimator's capacitor.
+/// Every voltage has a *slot*: ground, the constant 1, the inputs [states; sensed pins; held pins;
+/// ramps; integrators], then the other nets. A state is the voltage of an estimator's capacitor.
+/// The inputs of ramps and integrators are their states in SI, which set the outputs of their
+/// blocks.
 struct Topology {
   static constexpr int ground = 0, one = 1, firstInput = 2;
 
@@ -38,6 +40,25 @@ struct Topology {
     double resistance = 0, capacitance = 0;
     /// Whether it is the stage of a hold that keeps prev(u).
     bool isSecondStage = false;
+    /// Of the op-amp that gives a ramp or an integrator: its output is `scale` of the slot `state`,
+    /// plus the slot `base`.
+    int state = 0, base = ground;
+    Scale scale = {};
+    /// Of an integrator: the quantity of its capacitor, and the time that it should have.
+    int capacitor = 0;
+    double time = 0;
+
+    /// Whether it lies between the pins, and so adds to the delay.
+    bool isOnPath() const {
+      return !isSecondStage && block != BlockKind::Ramp && block != BlockKind::Integrator;
+    }
+  };
+
+  /// An amplifier before a sensed pin: its first quantity is its offset, and the next its gain's
+  /// error about `zero` volts.
+  struct Amplifier {
+    int slot = 0, quantity = 0;
+    double zero = 0;
   };
 
   /// Nets without a driver that passive parts join, and so must be solved together.
@@ -52,8 +73,12 @@ struct Topology {
   Topology(const Topology &) = delete;
   Topology &operator=(const Topology &) = delete;
 
-  int inputCount() const { return count(capacitors) + sensedCount + count(driven); }
+  int inputCount() const {
+    return count(capacitors) + sensedCount + count(driven) + rampCount + integratorCount;
+  }
   int firstSensed() const { return firstInput + count(capacitors); }
+  int firstHeld() const { return firstSensed() + sensedCount; }
+  int firstIntegrator() const { return firstHeld() + count(driven) + rampCount; }
   Vector nominalValues() const;
 
   const Circuit circuit;
@@ -64,7 +89,9 @@ struct Topology {
   std::vector<Branch> resistors, capacitors;
   std::vector<Unit> units;
   std::vector<Cluster> clusters;
-  int sensedCount = 0;
+  std::vector<Amplifier> amplifiers;
+  int sensedCount = 0, rampCount = 0, integratorCount = 0;
+  /// Before their series resistors.
   std::vector<int> driven;
   /// The slots of vdd and clk.
   std::vector<int> supplied;

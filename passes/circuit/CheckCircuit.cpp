@@ -162,6 +162,8 @@ bool checkCircuit(Module &module, PassContext &context) {
   if (!budget)
     return false;
   Checker(module, *budget, context.diagnostics).run();
+  if (Dynamics &dynamics = module.problem.board->dynamics; !dynamics.holds)
+    dynamics.lag = budget->delay.seconds / settlingLags;
   context.counters.emplace_back("nodes checked", count(budget->nodes));
   return true;
 }

@@ -28,7 +28,7 @@ public:
       }
     const std::vector<NodeId> lines = selectLines(bits);
 
-    std::vector<NodeId> outputs;
+    std::vector<NodeId> outputs, held;
     std::span<const NodeId> unused = lines;
     for (Laws &laws : controls) {
       NodeId value = 0;
@@ -38,8 +38,12 @@ public:
       } else {
         value = laws.lattice(*spec.ruleOf(laws.control).lattice);
       }
-      outputs.push_back(laws.held(withinBounds(laws, value)));
+      held.push_back(laws.held(limited(laws, value)));
+      outputs.push_back(laws.driven(held.back()));
     }
+    if (spec.board.modulator)
+      for (const NodeId node : addModulator(plan, held))
+        outputs.push_back(node);
     return outputs;
   }
 
@@ -160,12 +164,23 @@ private:
     return kink > 0 ? kink : norm(linearPart(own));
   }
 
-  NodeId withinBounds(Laws &laws, NodeId value) {
+  /// Within the control's bounds and its guards. Where the last clip is to the same bounds as the
+  /// first, it does for both.
+  NodeId limited(Laws &laws, NodeId value) {
     const Control &control = spec.problem.controls[laws.control];
-    if (choices.isThrifty && control.duty && control.bounds == Interval{0, 1} &&
-        !spec.isFedBack(laws.control))
+    const Interval last = control.duty ? Interval{0, 1} : control.bounds;
+    const auto clipped = [&](NodeId node, Interval bounds, bool lower, bool upper) {
+      return laws.clipped(node,
+                          {lower ? bounds.lower : -INFINITY, upper ? bounds.upper : INFINITY});
+    };
+    const bool isOne = control.bounds == last;
+    if (!isOne)
+      value = clipped(value, control.bounds, mayPass(laws, false), mayPass(laws, true));
+    value = laws.guarded(value);
+    if (choices.isThrifty && control.duty && !spec.isFedBack(laws.control))
       return value;
-    return laws.clipped(value, mayPass(laws, false), mayPass(laws, true));
+    return clipped(value, last, laws.hasGuard(true) || (isOne && mayPass(laws, false)),
+                   laws.hasGuard(false) || (isOne && mayPass(laws, true)));
   }
 
   /// Whether the unclipped form can pass a bound of the control somewhere in the domain.
@@ -218,9 +233,6 @@ private:
 Design designCircuit(const Specification &spec, const Choices &choices) {
   Design design{PlanBuilder(spec)};
   design.outputs = Designer(design.plan, choices).run();
-  if (spec.board.modulator)
-    for (const NodeId node : addModulator(design.plan, design.outputs))
-      design.outputs.push_back(node);
   design.cost = design.plan.costOf(design.outputs);
   return design;
 }

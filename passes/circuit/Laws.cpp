@@ -10,6 +10,8 @@ namespace {
 
 /// A stiffer divider would waste more power than an op-amp.
 constexpr double leastLevelResistance = 75, bufferedLevelResistance = 3e3;
+/// Keeps the capacitance of a cable from making the op-amp that drives it ring.
+constexpr double outputResistance = 50;
 
 } // namespace
 
@@ -78,13 +80,10 @@ NodeId Laws::extreme(bool isMaximum, NodeId left, NodeId right) {
   const auto [a, b] = std::minmax(left, right);
   if (a == b)
     return a;
-  const std::string word = isMaximum ? "max" : "min";
-  const std::string name = named(word + std::to_string(extremes + 1));
   const int known = plan.size();
-  const NodeId select = compare(a, b, name + "_pick");
-  const NodeId result =
-      plan.multiplexer(std::array{isMaximum ? b : a, isMaximum ? a : b}, {&select, 1}, name,
-                       name + " = " + word + "(V(" + plan[a].name + "), V(" + plan[b].name + "))");
+  const NodeId result = plan.extreme(
+      isMaximum, a, b, named((isMaximum ? "max" : "min") + std::to_string(extremes + 1)),
+      allowance::plane * window.width());
   extremes += result >= known;
   return result;
 }
@@ -118,16 +117,59 @@ NodeId Laws::lattice(const Lattice &lattice) {
   return latticeNode(factor(terms), lattice.dual == (spec.scaleOf(control).gain < 0));
 }
 
-NodeId Laws::clipped(NodeId value, bool lower, bool upper) {
+bool Laws::hasGuard(bool upper) const {
+  return std::ranges::any_of(spec.board.dynamics.limits, [&](const Limit &limit) {
+    return std::ranges::any_of(limit.guards, [&](const Guard &guard) {
+      return guard.control == control && guard.upper == upper;
+    });
+  });
+}
+
+NodeId Laws::guardNode(const Limit &limit, const Guard &guard) {
+  const Scale scale = spec.scaleOf(control);
+  const Vector bound = spec.reading(guard.bound);
+  SumRequest node{.name = named("limit_" + plainIdentifier(limit.name)),
+                  .row = rescaled(bound, scale)};
+  node.equation = spec.problem.controls[control].name + (guard.upper ? " <= " : " >= ") +
+                  signals.textOf(bound) + ", so that " + limit.name +
+                  (limit.upper ? " <= " : " >= ") + formatQuantity(limit.bound, limit.unit);
+  const double swing = rangeOver(node.row, spec.domain).width();
+  const double tolerance = std::min(allowance::law * window.width(),
+                                    allowance::guard * std::max(swing, window.width() / 10));
+  node.sum = signals.sumOf(node.row, allowance::negligible * tolerance);
+  if (node.sum.terms.empty())
+    return level(node.name, node.sum.constant);
+
+  // It outranks the bounds of a duty, and so counts from 0 to 1.
+  const Interval used = spec.problem.controls[control].duty ? voltsOf(scale, {0, 1}) : window;
+  Polytope area;
+  area.appendRow(rescaled(node.row, {1, -used.lower}));
+  area.appendRow(rescaled(node.row, {-1, used.upper}));
+  node.accuracy = {.tolerance = tolerance, .areas = {area}, .window = used};
+  return plan.adder(std::move(node), used.centre());
+}
+
+NodeId Laws::guarded(NodeId value) {
+  for (const bool upper : {false, true})
+    for (const Limit &limit : spec.board.dynamics.limits)
+      for (const Guard &guard : limit.guards)
+        if (guard.control == control && guard.upper == upper)
+          value =
+              extreme(upper == (spec.scaleOf(control).gain < 0), value, guardNode(limit, guard));
+  return value;
+}
+
+NodeId Laws::clipped(NodeId value, Interval limits) {
   const std::string &name = spec.problem.controls[control].name;
+  const auto [gain, offset] = spec.scaleOf(control);
   std::vector<NodeId> inputs{value}, selects;
   for (const bool isUpper : {false, true}) {
-    const bool top = isUpper == (spec.scaleOf(control).gain > 0);
+    const bool top = isUpper == (gain > 0);
     const Interval reach = plan[value].range;
-    if (!(isUpper ? upper : lower) ||
-        (top ? reach.upper <= window.upper : reach.lower >= window.lower))
+    const double volts = gain * (isUpper ? limits.upper : limits.lower) + offset;
+    if (top ? reach.upper <= volts : reach.lower >= volts)
       continue;
-    const NodeId limit = bound(isUpper);
+    const NodeId limit = level(plainIdentifier(name) + (isUpper ? "_max" : "_min"), volts);
     selects.push_back(compare(top ? value : limit, top ? limit : value,
                               named(isUpper ? "above_max" : "below_min")));
     inputs.resize(2 * inputs.size(), limit);
@@ -137,14 +179,30 @@ NodeId Laws::clipped(NodeId value, bool lower, bool upper) {
                               (count(selects) > 1 ? "bounds" : "bound"));
 }
 
+NodeId Laws::driven(NodeId value) {
+  const std::string net =
+      basicPorts(spec.problem)[count(spec.board.sensors) + spec.driveOf(control)].net;
+  // With a stage, the pin stays on the board.
+  if (spec.board.stage && spec.board.dynamics.holds) {
+    plan.edit(value).port = net;
+    return value;
+  }
+  return plan.append({.shape = shape::Output{value, outputResistance},
+                      .name = net + "_out",
+                      .equation = "isolates the pin from the capacitance of its load",
+                      .range = plan[value].range,
+                      .port = net});
+}
+
 NodeId Laws::held(NodeId value) {
+  if (!spec.board.dynamics.holds)
+    return plan.buffered(value);
   const std::string &name = spec.problem.controls[control].name;
   Node node{
       shape::Hold{value, Plan::clock, spec.parts.holdSwitch, hold.resistance, hold.capacitance},
       plainIdentifier(name) + "_hold",
       name + " tracks while clk is high, and holds while it is low", hold.opAmp};
   node.range = plan[value].range;
-  node.port = basicPorts(spec.problem)[count(spec.board.sensors) + spec.driveOf(control)].net;
   const NodeId first = plan.append(std::move(node));
 
   const NodeId inverse = plan.gate(*spec.parts.gate("not", 1), {Plan::clock}, "clk_low");

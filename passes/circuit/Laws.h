@@ -22,18 +22,24 @@ public:
   /// The rule's lattice as a tree of two-way minima and maxima. Rails do no harm here: limiting
   /// every law to them limits the result to them.
   NodeId lattice(const Lattice &lattice);
-  /// `value`, limited to the chosen bounds of the control.
-  NodeId clipped(NodeId value, bool lower, bool upper);
+  /// `value`, limited to those of `limits` that are finite: the control's bounds, or 0 and 1.
+  NodeId clipped(NodeId value, Interval limits);
+  /// `value`, cut to the control's guards.
+  NodeId guarded(NodeId value);
+  bool hasGuard(bool upper) const;
   /// High while a > b.
   NodeId compare(NodeId a, NodeId b, const std::string &name);
-  /// The hold that drives the pin, and the second stage if prev(u) is read.
+  /// What the pin carries: a hold, with the second stage if prev(u) is read; or `value` itself.
   NodeId held(NodeId value);
+  /// Connects that to the pin.
+  NodeId driven(NodeId value);
 
   const int control;
   const Interval window;
 
 private:
   NodeId level(const std::string &name, double volts);
+  NodeId guardNode(const Limit &limit, const Guard &guard);
   NodeId extreme(bool isMaximum, NodeId left, NodeId right);
   NodeId latticeNode(const Factored &expression, bool orIsMaximum);
 

@@ -38,13 +38,39 @@ double roughCount(const Specification &spec, bool ofSmallest) {
   return parts;
 }
 
+bool isAnalog(const Dynamics &dynamics, Diagnostics &diagnostics) {
+  if (const std::optional<Signal> &statement = dynamics.needsProcessor)
+    diagnostics
+        .error(statement->location, "a circuit cannot carry out " + statement->name +
+                                        ": it has no memory of earlier or later periods")
+        .help("emit code for a processor (--emit=c), or design without it");
+  return !dynamics.needsProcessor;
+}
+
+bool hasHoldsIfNeeded(const Specification &spec, Diagnostics &diagnostics) {
+  for (int control = 0; control < count(spec.controls) && !spec.board.dynamics.holds; ++control)
+    if (spec.isFedBack(control)) {
+      diagnostics
+          .error(spec.board.location, "the estimates read the held value of '" +
+                                          spec.problem.controls[control].name +
+                                          "', which a circuit with 'hold none' does not have")
+          .help("remove 'hold none', or sense the signals that are estimated");
+      return false;
+    }
+  return true;
+}
+
 bool makePlans(Module &module, PassContext &context, bool seeksSmallest) {
+  if (!isAnalog(module.problem.board->dynamics, context.diagnostics))
+    return false;
   std::optional<PartChoice> parts =
       PartChoice::choose(*module.problem.board, context.catalog, context.diagnostics);
   if (!parts)
     return false;
   const Specification spec(module.problem, *module.policy, std::move(*parts),
                            context.options.effort);
+  if (!hasHoldsIfNeeded(spec, context.diagnostics))
+    return false;
   const int most = context.options.maxParts;
   if (const double rough = roughCount(spec, seeksSmallest); rough > roughness * most) {
     refuseSize(module, context, "about " + formatNumber(std::round(rough / 10) * 10));
@@ -135,6 +161,7 @@ bool keepSmallest(Module &module, PassContext &context) {
       smallest = std::move(circuit);
     }
   module.plans = {kept};
+  reportUnusedSensors(*kept, module.problem, context.diagnostics);
   context.counters.emplace_back(
       "lattices", std::ranges::count(kept->choices, Form::Lattice, &Plan::Choice::form));
   context.counters.emplace_back("shared sums", kept->sharedSums);
@@ -149,8 +176,6 @@ bool writeNetlist(Module &module, PassContext &context) {
     return false;
   }
   reportRoughLogic(plan, module.problem, context.diagnostics);
-  if (module.level >= 2)
-    reportUnusedSensors(plan, module.problem, context.diagnostics);
   context.counters.emplace_back("parts", partCount(circuit));
   module.circuit = std::move(circuit);
   module.plans.clear();

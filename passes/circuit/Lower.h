@@ -17,7 +17,8 @@ bool chooseForms(Module &module, PassContext &context);
 
 bool chooseValues(Module &module, PassContext &context);
 
-/// Keeps the first plan, unless a rival within the limit on parts is smaller by some count.
+/// Keeps the first plan, unless a rival within the limit on parts is smaller by some count. Names
+/// the sensors that it does not need.
 bool keepSmallest(Module &module, PassContext &context);
 
 /// Replaces the plans by the circuit of the first, and says what is amiss in that one alone.

@@ -152,10 +152,22 @@ Fans PlanBuilder::layOut(const Sum &sum, const Part &part, Inputs inputs) const 
   if (inputs == Inputs::Integrated && sides[1].weight < sides[0].weight / 100)
     for (WeightedSum &side : sides)
       side.add(v0, sides[0].weight / 10, fixed);
+  // On a board that is off, only a resistor limits what a live pin drives into an input's clamp.
+  const auto divisionOf = [&](int side) {
+    const std::vector<Fans::Branch> &fan = sides[side].branches;
+    const auto isPin = [&](Fans::Branch branch) {
+      return branch.node > Plan::clock && nodes[branch.node].is<shape::Input>();
+    };
+    const bool isLive =
+        part.has(PartFigure::ClampCurrent) && std::ranges::any_of(fan, isPin) &&
+        std::ranges::count_if(fan, [](Fans::Branch branch) { return branch.share > 0; }) == 1;
+    return isLive || inputs == Inputs::Integrated || (inputs == Inputs::Filtered && side == 0)
+               ? division
+               : 1;
+  };
   double gain = 1;
   for (int round = 0; round < rounds; ++round) {
-    gain = std::max({(inputs == Inputs::Direct ? 1 : division) * sides[0].weight,
-                     (inputs == Inputs::Integrated ? division : 1) * sides[1].weight,
+    gain = std::max({divisionOf(0) * sides[0].weight, divisionOf(1) * sides[1].weight,
                      sides[0].range.upper / allowed.upper, sides[1].range.upper / allowed.upper});
     const double lack = allowed.lower * gain - std::min(sides[0].range.lower, sides[1].range.lower);
     if (lack <= leastShare * gain || round == rounds - 1)
@@ -276,6 +288,15 @@ NodeId PlanBuilder::compare(NodeId a, NodeId b, std::string name, std::string eq
     node.accuracy.samples = {{rails.lower, rails.lower}, {rails.upper, rails.upper}};
   }
   return comparator(std::move(node), part);
+}
+
+NodeId PlanBuilder::extreme(bool isMaximum, NodeId a, NodeId b, const std::string &name,
+                            double tolerance) {
+  const std::string first = nodes[a].name, second = nodes[b].name;
+  const NodeId select = compare(a, b, name + "_pick", first + " > " + second, tolerance);
+  return multiplexer(std::array{isMaximum ? b : a, isMaximum ? a : b}, {&select, 1}, name,
+                     name + (isMaximum ? " = max" : " = min") + "(V(" + first + "), V(" + second +
+                         "))");
 }
 
 NodeId PlanBuilder::level(std::string name, double volts, double tolerance, double resistance,

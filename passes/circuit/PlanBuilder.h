@@ -51,6 +51,8 @@ public:
   NodeId comparator(SumRequest request, const Part &part);
   /// High while a > b.
   NodeId compare(NodeId a, NodeId b, std::string name, std::string equation, double tolerance);
+  /// The greater or the lesser of two voltages, by a comparator and a two-way switch.
+  NodeId extreme(bool isMaximum, NodeId a, NodeId b, const std::string &name, double tolerance);
   /// A constant, as near to `volts` as the supply allows. It is made stiffer than
   /// `resistance` if it turns out to charge more capacitance than `load`.
   NodeId level(std::string name, double volts, double tolerance, double resistance,

@@ -3,21 +3,21 @@
 #include "ir/Circuit.h"
 #include "ir/Format.h"
 #include "math/LinearAlgebra.h"
+#include "passes/circuit/Ramps.h"
 
 #include <algorithm>
 
 namespace empcc {
 namespace {
 
-/// The share of the supply that an internal signal spans. The rest is room to leave the domain.
+/// The share of the supply that an internal signal spans.
 constexpr double usedSwing = 0.8;
 
-Scale fittedToSupply(Interval range, double supply) {
-  const double gain = usedSwing * supply / range.width();
-  return {gain, supply / 2 - gain * range.centre()};
-}
+/// In watts: what the resistor from a pin to its divider may take.
+constexpr double dividerPower = 0.04;
+constexpr double leastDividerResistance = 2e3;
 
-/// The one source that a filter reads, if there is only one and it is not a filter.
+/// The one source that a filter reads, if there is only one and it is a pin or a held control.
 std::optional<int> onlyInput(const Board &board, int filter) {
   const Row gains = linearPart(board.dynamics.filters[filter].input);
   const auto isUsed = [&](double gain) { return std::abs(gain) > tolerance::rank * maxAbs(gains); };
@@ -25,7 +25,8 @@ std::optional<int> onlyInput(const Board &board, int filter) {
     return std::nullopt;
   const int source = static_cast<int>(std::ranges::find_if(gains, isUsed) - gains.begin());
   const int first = count(board.sensors);
-  if (source >= first && source < first + count(board.dynamics.filters))
+  if ((source >= first && source < first + count(board.dynamics.filters)) ||
+      source >= first + count(board.dynamics.filters) + count(board.drives))
     return std::nullopt;
   return source;
 }
@@ -51,25 +52,51 @@ Signals::Signals(PlanBuilder &plan, std::vector<Sum> shared)
   const Specification &spec = plan.spec;
   const std::vector<Port> ports = basicPorts(spec.problem);
   for (int i = 0; i < count(spec.board.sensors); ++i)
-    nodes.push_back(addSignal({.name = ports[i].net, .port = ports[i].net},
-                              rescaled(sourceRow(i), *spec.board.sensors[i].scale)));
-  nodes.resize(firstHeld());
+    nodes.push_back(addPin(i, ports[i].net));
+  nodes.resize(spec.firstHeld());
   for (int control = 0; control < count(spec.problem.controls); ++control) {
     const std::string &name = spec.problem.controls[control].name;
-    nodes.push_back(addSignal({shape::Hold{}, "prev_" + plainIdentifier(name),
-                               "keeps the last " + name + " while clk is high"},
-                              rescaled(sourceRow(firstHeld() + control), spec.scaleOf(control))));
+    nodes.push_back(
+        addSignal({shape::Hold{}, "prev_" + plainIdentifier(name),
+                   "keeps the last " + name + " while clk is high"},
+                  rescaled(sourceRow(spec.firstHeld() + control), spec.scaleOf(control))));
   }
   for (int filter = 0; filter < count(spec.board.dynamics.filters); ++filter)
     nodes[count(spec.board.sensors) + filter] = addEstimator(filter);
 
-  Matrix rows(0, count(nodes));
-  for (const NodeId node : nodes)
-    rows.appendRow(linearPart(plan[node].row));
-  // It is triangular, and every pin has a gain.
-  toGains = inverse(rows.transposed()).value();
+  solveGains();
+  for (int ramp = 0; ramp < count(spec.board.dynamics.ramps); ++ramp) {
+    nodes.push_back(addRamp(plan, *this, ramp));
+    solveGains();
+  }
+  for (int integrator = 0; integrator < count(spec.board.dynamics.integrators); ++integrator) {
+    nodes.push_back(addIntegrator(plan, *this, integrator));
+    solveGains();
+  }
   for (int filter = 0; filter < count(spec.board.dynamics.filters); ++filter)
     connectEstimator(filter);
+}
+
+void Signals::solveGains() {
+  Matrix rows(0, count(nodes));
+  for (const NodeId node : nodes)
+    rows.appendRow(Row(plan[node].row).first(nodes.size()));
+  // It is triangular, and every pin has a gain.
+  toGains = inverse(rows.transposed()).value();
+}
+
+std::string Signals::textOf(Row row) const {
+  Vector shown = toVector(row);
+  for (double &entry : shown)
+    entry = std::abs(entry) > tolerance::rank * maxAbs(row) ? entry : 0;
+  shown = plan.spec.sources.fromScaled(shown);
+  if (std::abs(shown.back()) <= tolerance::redundancy * maxAbs(row))
+    shown.back() = 0;
+  return formatAffine(shown, namesOf(plan.spec.sources.parameters), 4);
+}
+
+std::string Signals::equationOf(const std::string &name, Row row) const {
+  return "V(" + name + ") = " + textOf(row);
 }
 
 Vector Signals::sourceRow(int source) const {
@@ -82,6 +109,43 @@ NodeId Signals::addSignal(Node node, Vector row) {
   node.range = rangeOver(row, plan.spec.domain);
   node.row = std::move(row);
   return plan.append(std::move(node));
+}
+
+/// Fans read a pin directly, unless it is far beyond the rails or has a source resistance. Their
+/// currents would then be large, or would meet in that resistance, where no values can absorb them.
+NodeId Signals::addPin(int index, const std::string &net) {
+  const Specification &spec = plan.spec;
+  const Sensor &sensor = spec.board.sensors[index];
+  const double supply = spec.board.supply;
+  const NodeId pin =
+      addSignal({.name = net, .port = net}, rescaled(sourceRow(index), *sensor.scale));
+  Interval volts = plan[pin].range;
+  if (sensor.sourceResistance == 0 && volts.lower > -supply / 2 && volts.upper < 1.5 * supply)
+    return pin;
+
+  // It also follows the pin from 0 V, and from where a ramp starts.
+  const double start = spec.board.dynamics.ramps.empty() ? 0 : sensor.scale->offset;
+  volts = {std::min({volts.lower, start, 0.0}), std::max({volts.upper, start, 0.0})};
+  const Part &opAmp = *spec.parts.lowBiasOpAmp;
+  const Interval allowed = spec.inputRange(opAmp);
+  const double floor = supply / 50 + std::max(allowed.lower, spec.rails(opAmp).lower);
+  const double top = std::min(0.85 * supply, allowed.upper);
+  const double share = std::min((top - floor) / volts.width(),
+                                (0.95 - floor / spec.v0) / (1 - volts.lower / spec.v0));
+  const Scale scale{share, floor - share * volts.lower};
+  const double largest = std::max(-volts.lower, volts.upper);
+  shape::Buffer buffer{{{{{pin, share}}, scale.offset}},
+                       std::max({leastDividerResistance, share * largest * largest / dividerPower,
+                                 2.1 * share * sensor.sourceResistance}),
+                       sensor.sourceResistance};
+  buffer.fans.branches = {{{{pin, share},
+                            {plan.v0, scale.offset / spec.v0},
+                            {Plan::ground, 1 - share - scale.offset / spec.v0}},
+                           {{Fans::feedback, 1}}}};
+  buffer.accuracy.tolerance = supply / 500;
+  const Vector row = rescaled(plan[pin].row, scale);
+  const std::string name = net + "_in";
+  return addSignal({std::move(buffer), name, equationOf(name, row), &opAmp}, row);
 }
 
 NodeId Signals::addEstimator(int filter) {
@@ -137,7 +201,7 @@ void Signals::connectEstimator(int filter) {
 }
 
 Sum Signals::plainSumOf(Row row, double negligible) const {
-  const Vector gains = toGains * linearPart(row);
+  const Vector gains = toGains * row.first(nodes.size());
   Sum sum{{}, row.back()};
   for (int source = 0; source < count(nodes); ++source) {
     const Node &node = plan[nodes[source]];
@@ -159,9 +223,7 @@ NodeId Signals::sharedNode(int index) {
   const Scale scale = fittedToSupply(rangeOver(node.row, plan.spec.domain), plan.spec.board.supply);
   node.row = rescaled(node.row, scale);
   node.sum = plainSumOf(node.row, tolerance::regionRadius);
-  node.equation = "V(" + node.name + ") = " +
-                  formatAffine(plan.spec.sources.fromScaled(node.row),
-                               namesOf(plan.spec.sources.parameters), 4);
+  node.equation = equationOf(node.name, node.row);
   return plan.adder(std::move(node), plan.spec.board.supply / 2);
 }
 
@@ -181,6 +243,11 @@ Sum Signals::sumOf(Row row, double negligible) {
     sum.constant -= gain * part.constant;
   }
   return sum;
+}
+
+Scale fittedToSupply(Interval range, double supply) {
+  const double gain = usedSwing * supply / range.width();
+  return {gain, supply / 2 - gain * range.centre()};
 }
 
 double multipleIn(const Sum &sum, const Sum &part) {

@@ -37,6 +37,10 @@ Vector Specification::composed(Row affine) const {
   return sources.toScaled(overSources(affine, board));
 }
 
+Vector Specification::reading(Row affine) const {
+  return sources.toScaled(overSources(affine, board.dynamics.parameters, count(board.sensors)));
+}
+
 Side Specification::canonical(Side side) const {
   return side.negated ? !canonicalSides[side.plane] : canonicalSides[side.plane];
 }
@@ -64,21 +68,18 @@ int Specification::driveOf(int control) const {
 }
 
 Interval Specification::windowOf(int control) const {
-  const Scale scale = scaleOf(control);
-  const double a = scale.gain * controls[control].lower + scale.offset;
-  const double b = scale.gain * controls[control].upper + scale.offset;
-  return {std::min(a, b), std::max(a, b)};
+  return voltsOf(scaleOf(control), controls[control]);
 }
 
 bool Specification::isFedBack(int control) const {
-  const int source = count(board.sensors) + count(board.dynamics.filters) + control;
+  const int source = firstHeld() + control;
   return maxAbs(board.dynamics.parameters.column(source)) > 0 ||
          std::ranges::any_of(board.dynamics.filters,
                              [&](const Filter &filter) { return filter.input[source] != 0; });
 }
 
-Interval Specification::rails() const {
-  const double margin = parts.opAmp->figure(PartFigure::OutputMargin);
+Interval Specification::rails(const Part &opAmp) const {
+  const double margin = opAmp.figure(PartFigure::OutputMargin);
   return {margin, board.supply - margin};
 }
 
@@ -101,6 +102,12 @@ double Specification::fastGain() const {
   const double time = gainFor(settlingTime) >= leastUseful ? settlingTime : INFINITY;
   return std::max(leastUseful, std::min(gainFor(std::min(time, period / 5)),
                                         parts.opAmp->figure(PartFigure::OpenLoopGain) / 100));
+}
+
+Interval voltsOf(Scale scale, Interval range) {
+  const double a = scale.gain * range.lower + scale.offset;
+  const double b = scale.gain * range.upper + scale.offset;
+  return {std::min(a, b), std::max(a, b)};
 }
 
 Vector rescaled(Row affine, Scale scale) {

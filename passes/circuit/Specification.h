@@ -15,6 +15,8 @@ inline constexpr double law = 0.006;
 inline constexpr double target = 0.001;
 /// For rounding the values of a comparator, which then switches early or late.
 inline constexpr double plane = 0.006;
+/// For rounding the values of a guard, as a share of what the guard spans over the domain.
+inline constexpr double guard = 0.001;
 /// For rounding the values of a constant level.
 inline constexpr double level = 0.003;
 /// For the charge that a hold's switch injects as it opens.
@@ -32,8 +34,8 @@ inline constexpr double slowestBipolarFilter = 1e-4;
 
 /// What a circuit must compute, and from what.
 ///
-/// Unless said otherwise, a row or a polytope in this folder is over the *sources* (sensors,
-/// filters and held controls), scaled to [-1, 1]. Composing a law with the estimates gives such a
+/// Unless said otherwise, a row or a polytope in this folder is over the *sources* of
+/// `Dynamics`, scaled to [-1, 1]. Composing a law with the estimates gives such a
 /// row, and there terms cancel.
 struct Specification {
   Specification(const Problem &problem, const Policy &policy, PartChoice parts, double effort);
@@ -63,6 +65,11 @@ struct Specification {
 
   /// For an affine row over the parameters in SI.
   Vector composed(Row affine) const;
+  /// For one over the readings.
+  Vector reading(Row affine) const;
+  /// Among the sources.
+  int firstHeld() const { return count(board.sensors) + count(board.dynamics.filters); }
+  int firstRamp() const { return firstHeld() + count(problem.controls); }
   Side canonical(Side side) const;
 
   const Rule &ruleOf(int control) const;
@@ -78,12 +85,16 @@ struct Specification {
   bool isFedBack(int control) const;
 
   /// What an op-amp's output can reach.
-  Interval rails() const;
+  Interval rails(const Part &opAmp) const;
+  Interval rails() const { return rails(*parts.opAmp); }
   /// Where a part's inputs are kept: within its limits, with room for rounding.
   Interval inputRange(const Part &part) const;
   /// The noise gain up to which one op-amp settles in time.
   double fastGain() const;
 };
+
+/// The voltages of a range of a signal, in order.
+Interval voltsOf(Scale scale, Interval range);
 
 /// gain * row + offset, for an affine row.
 Vector rescaled(Row affine, Scale scale);
