@@ -50,7 +50,8 @@ void ResponseMeter::addToTail(double time, double error) {
 }
 
 Response ResponseMeter::finish(bool oscillates) const {
-  Response response{frame.goal, std::abs(frame.scale)};
+  Response response{frame.goal,      std::abs(frame.scale), {},
+                    frame.scale < 0, frame.imposed,         frame.imposedUntil};
   ByFigure<double> &figures = response.figures;
   figures[Figure::Undershoot] = -extremes.lower;
   figures[Figure::Overshoot] = extremes.upper;

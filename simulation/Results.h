@@ -38,6 +38,9 @@ struct Response {
   /// Undershoot and overshoot are shares, the rest in SI. The mean error is mean - goal. Settling
   /// is infinite if it does not happen, and every figure is if the run diverges.
   ByFigure<double> figures;
+  /// Whether overshoot is downwards; then `ResponseMeter::Frame`'s fields of these names.
+  bool isReversed = false;
+  double imposed = 0, imposedUntil = 0;
 };
 
 /// What went wrong in a run. Times are those of the first sample at fault.

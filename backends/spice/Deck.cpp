@@ -11,11 +11,13 @@ namespace {
 /// As a share of the period: short beside any duty that matters, long enough to step through.
 constexpr double edgeShare = 5e-4;
 constexpr size_t lineLength = 80;
+/// In periods: far above the rounding of a quotient, far below anything a user means.
+constexpr double sameInstant = 1e-9;
 
 } // namespace
 
-Deck::Deck(const System &system, std::vector<Run> runs, Vector eventTimes)
-    : system(system), runs(std::move(runs)), eventTimes(std::move(eventTimes)) {
+Deck::Deck(const System &system, std::vector<Run> runs, double holdDelay)
+    : system(system), runs(std::move(runs)), holdDelay(holdDelay) {
   names.claim("run");
   parameters = ".param run=" + std::to_string(this->runs.front().index) + "\n";
   for (const Run &run : this->runs) {
@@ -34,6 +36,13 @@ Deck::Deck(const System &system, std::vector<Run> runs, Vector eventTimes)
   }
 }
 
+double Deck::effectTime(int run, int event) const {
+  const double time = runs[run].events[event].time;
+  const double periods = time / system.period, whole = std::floor(periods + sameInstant);
+  const bool onSample = periods - whole <= sameInstant || !system.plant.continuous;
+  return onSample ? whole * system.period + holdDelay : time;
+}
+
 std::string Deck::ofRun(std::string_view name, llvm::function_ref<double(int)> valueIn) {
   std::vector<std::string> values;
   for (int run = 0; run < count(runs); ++run)
@@ -49,49 +58,56 @@ std::string Deck::ofRun(std::string_view name, llvm::function_ref<double(int)> v
   return "{" + parameter + "}";
 }
 
-Matrix Deck::tabulate(llvm::function_ref<double(const Conditions &)> valueUnder) const {
-  Matrix values(count(runs), count(eventTimes) + 1);
+std::string Deck::valueOfRun(std::string_view name, llvm::function_ref<double(int)> valueIn) {
+  const std::string text = ofRun(name, valueIn);
+  return text == literal(valueIn(0)) ? value(valueIn(0)) : text;
+}
+
+std::string Deck::ofWindows(std::string_view name, llvm::function_ref<double(int, int)> valueIn) {
+  Matrix values(count(runs), count(conditions[0]));
   for (int run = 0; run < values.rows(); ++run)
     for (int window = 0; window < values.cols(); ++window)
-      values(run, window) = valueUnder(conditions[run][window]);
-  return values;
+      values(run, window) = valueIn(run, window);
+  std::vector<int> changes;
+  for (int window = 1; window < values.cols(); ++window)
+    if (values.column(window) != values.column(window - 1))
+      changes.push_back(window);
+  if (changes.empty())
+    return ofRun(name, [&](int run) { return values(run, 0); });
+  const std::string node = names.claim(name);
+  lineSource(node, [&](int run) {
+    std::vector<Knot> knots{{0, values(run, 0)}};
+    for (const int window : changes) {
+      const double time = std::max(effectTime(run, window - 1), knots.back().time + edgeTime());
+      knots.push_back({time, values(run, window - 1)});
+      knots.push_back({time + edgeTime(), values(run, window)});
+    }
+    return knots;
+  });
+  return voltage(node);
 }
 
 std::string Deck::ofConditions(std::string_view name,
                                llvm::function_ref<double(const Conditions &)> valueUnder) {
-  const Matrix values = tabulate(valueUnder);
-  for (int run = 0; run < values.rows(); ++run)
-    if (!llvm::is_splat(values.row(run))) {
-      const std::string node = names.claim(name);
-      stepSource(node, values);
-      return voltage(node);
-    }
-  return ofRun(name, [&](int run) { return values(run, 0); });
+  return ofWindows(name, [&](int run, int window) { return valueUnder(conditions[run][window]); });
 }
 
-void Deck::stepSource(const std::string &node,
-                      llvm::function_ref<double(const Conditions &)> valueUnder) {
-  stepSource(node, tabulate(valueUnder));
-}
-
-void Deck::stepSource(const std::string &node, const Matrix &values) {
-  const auto levelIn = [&](int window) {
-    return ofRun(node + "_" + std::to_string(window), [&](int run) { return values(run, window); });
-  };
-  const std::string first = levelIn(0);
-  std::string level = first, corners;
-  double time = 0;
-  for (int window = 1; window < values.cols(); ++window) {
-    if (values.column(window) == values.column(window - 1))
-      continue;
-    time = std::max(eventTimes[window - 1], time + edgeTime());
-    corners += "\n+ " + value(time) + " " + level;
-    time += edgeTime();
-    level = levelIn(window);
-    corners += " " + value(time) + " " + level;
+void Deck::lineSource(const std::string &node, llvm::function_ref<std::vector<Knot>(int)> knotsIn) {
+  std::vector<std::vector<Knot>> knots;
+  for (int run = 0; run < count(runs); ++run)
+    knots.push_back(knotsIn(run));
+  std::string level, corners;
+  for (int k = 0; k < count(knots[0]); ++k) {
+    const std::string name = node + "_" + std::to_string(k);
+    if (k == 0 ||
+        llvm::any_of(knots, [&](const auto &each) { return each[k].level != each[k - 1].level; }))
+      level = ofRun(name, [&](int run) { return knots[run][k].level; });
+    corners += (k % 2 == 1 ? "\n+ "
+                : k > 0    ? " "
+                           : "") +
+               valueOfRun(name + "_at", [&](int run) { return knots[run][k].time; }) + " " + level;
   }
-  line("V" + node + " " + node + " 0 " +
-       (corners.empty() ? first : "PWL(0 " + first + corners + ")"));
+  line("V" + node + " " + node + " 0 " + (knots[0].size() == 1 ? level : "PWL(" + corners + ")"));
 }
 
 std::string Deck::define(std::string_view name, const std::string &expression) {
@@ -119,6 +135,21 @@ std::string Deck::pulse(std::string_view name, double level, double from, double
        " " + value(edge) + " " + value(edge) + " " + value((to - from) * period - edge) + " " +
        value(period) + ")");
   return node;
+}
+
+void Deck::supply(const std::string &node, double level) {
+  lineSource(node, [&](int run) {
+    return runs[run].startsOff ? std::vector<Knot>{{0, 0}, {supplyRise, level}}
+                               : std::vector<Knot>{{0, level}};
+  });
+}
+
+void Deck::enable(const std::string &node, double level) {
+  lineSource(node, [&](int run) {
+    return runs[run].startsOff
+               ? std::vector<Knot>{{0, 0}, {enableTime, 0}, {enableTime + edgeTime(), level}}
+               : std::vector<Knot>{{0, level}};
+  });
 }
 
 void Deck::line(const std::string &text) { body += text + "\n"; }

@@ -7,23 +7,37 @@
 
 namespace empcc::spice {
 
+/// After `start off`: when the supplies have risen, and when the controls reach the plant.
+inline constexpr double supplyRise = 5e-6, enableTime = 10e-6;
+
 /// A testbench being written. One netlist serves every run of a scenario: what differs between runs
 /// is a `.param` that depends on the parameter `run`, and what an event changes is a source.
 ///
 /// Window 0 lasts until the first event, and window k + 1 from event k.
 class Deck {
 public:
-  /// Event k takes effect at `eventTimes[k]`.
-  Deck(const System &system, std::vector<Run> runs, Vector eventTimes);
+  /// An event on a sampling instant waits for `holdDelay`, until the holds have opened.
+  Deck(const System &system, std::vector<Run> runs, double holdDelay);
 
-  /// An expression for a number that depends on the position in `runs`. It may stand as a value.
+  /// `run` is a position in `runs`, here and below. A discrete plant knows only sampling instants.
+  double effectTime(int run, int event) const;
+  const Conditions &conditionsIn(int run, int window) const { return conditions[run][window]; }
+
+  /// An expression for a number that depends on the run. It may stand as a value.
   std::string ofRun(std::string_view name, llvm::function_ref<double(int)> valueIn);
+  /// The same where it stands only as a value.
+  std::string valueOfRun(std::string_view name, llvm::function_ref<double(int)> valueIn);
+  /// An expression for a number that depends on the run and the window.
+  std::string ofWindows(std::string_view name, llvm::function_ref<double(int, int)> valueIn);
   /// An expression for a number that depends on the conditions in force.
   std::string ofConditions(std::string_view name,
                            llvm::function_ref<double(const Conditions &)> valueUnder);
-  /// Drives `node` with such a number.
-  void stepSource(const std::string &node,
-                  llvm::function_ref<double(const Conditions &)> valueUnder);
+
+  struct Knot {
+    double time, level;
+  };
+  /// Drives `node` along straight lines, from a knot at time 0. Each run must have as many knots.
+  void lineSource(const std::string &node, llvm::function_ref<std::vector<Knot>(int)> knotsIn);
 
   /// A node at the voltage `expression`.
   std::string define(std::string_view name, const std::string &expression);
@@ -32,6 +46,9 @@ public:
   void integrate(const std::string &node, const std::string &rate, const std::string &start);
   /// A node that is at `level` from the share `from` of each period to `to`, and else at 0.
   std::string pulse(std::string_view name, double level, double from, double to);
+  /// Each drives `node` to `level`. After `start off`, a supply rises to it and an enable steps.
+  void supply(const std::string &node, double level);
+  void enable(const std::string &node, double level);
 
   void line(const std::string &text);
   /// A comment that starts a paragraph.
@@ -47,10 +64,7 @@ public:
   std::string parameters, body;
 
 private:
-  Matrix tabulate(llvm::function_ref<double(const Conditions &)> valueUnder) const;
-  void stepSource(const std::string &node, const Matrix &values);
-
-  Vector eventTimes;
+  double holdDelay;
   /// [run][window].
   std::vector<std::vector<Conditions>> conditions;
   /// For each run, a parameter that is 1 in it and 0 in the others.

@@ -1,7 +1,6 @@
 #include "backends/spice/PlantModel.h"
 
-#include "backends/spice/Deck.h"
-
+#include <algorithm>
 #include <bit>
 
 namespace empcc::spice {
@@ -17,23 +16,31 @@ constexpr double cancellation = 1e-13;
 
 /// The coefficient of the product of the switches in the set `switches`, when an entry is written
 /// as a polynomial in their positions: an alternating sum over the subsets.
-double productCoefficient(const Plant &plant, FormulaMatrix Plant::Mode::*matrix, int entry,
-                          unsigned switches, Row formulas) {
-  double total = 0, largest = 0;
+std::map<FormulaId, int> productTerms(const Plant &plant, FormulaMatrix Plant::Mode::*matrix,
+                                      int entry, unsigned switches) {
+  std::map<FormulaId, int> weights;
   for (unsigned mode = 0; mode <= switches; ++mode)
-    if ((mode & switches) == mode) {
-      const double term = formulas[(plant.modes[mode].*matrix).entries[entry]];
-      total += std::popcount(switches ^ mode) % 2 == 0 ? term : -term;
-      largest = std::max(largest, std::abs(term));
-    }
+    if ((mode & switches) == mode)
+      weights[(plant.modes[mode].*matrix).entries[entry]] +=
+          std::popcount(switches ^ mode) % 2 == 0 ? 1 : -1;
+  std::erase_if(weights, [](const auto &term) { return term.second == 0; });
+  return weights;
+}
+
+double sumOfTerms(const std::map<FormulaId, int> &terms, Row formulas) {
+  double total = 0, largest = 0;
+  for (const auto &[id, weight] : terms) {
+    total += weight * formulas[id];
+    largest = std::max(largest, std::abs(formulas[id]));
+  }
   return std::abs(total) > cancellation * largest ? total : 0;
 }
 
 } // namespace
 
 PlantModel::PlantModel(const Problem &problem, Deck &deck)
-    : problem(problem), plant(deck.system.plant), deck(deck), firstInput(count(plant.states)),
-      firstDisturbance(firstInput + count(plant.inputs)),
+    : courses(deck), problem(problem), plant(deck.system.plant), deck(deck),
+      firstInput(count(plant.states)), firstDisturbance(firstInput + count(plant.inputs)),
       firstOutput(firstDisturbance + count(plant.disturbances)),
       firstReference(firstOutput + count(plant.outputs)) {
   for (const std::string &name : deck.system.signalNames()) {
@@ -48,7 +55,7 @@ void PlantModel::write(const PowerStage &stage, const std::vector<SwitchCommand>
                        const Matrix &starts) {
   writeScenario();
   const std::vector<std::string> states(signals.begin(), signals.begin() + firstInput);
-  Switching switching = writePowerStage(problem, stage, commands, states, deck);
+  Switching switching = writePowerStage(problem, stage, commands, states, deck, courses);
   positions = switching.positions;
   sensed = signals;
 
@@ -72,11 +79,9 @@ void PlantModel::writeScenario() {
   if (firstDisturbance < firstOutput || firstReference < count(nodes))
     deck.heading("What the scenario sets.");
   for (int i = firstDisturbance; i < firstOutput; ++i)
-    deck.stepSource(nodes[i],
-                    [&](const Conditions &now) { return now.disturbances[i - firstDisturbance]; });
+    courses.write(nodes[i], {Variable::Kind::Disturbance, i - firstDisturbance});
   for (int i = firstReference; i < count(nodes); ++i)
-    deck.stepSource(nodes[i],
-                    [&](const Conditions &now) { return now.references[i - firstReference]; });
+    courses.write(nodes[i], {Variable::Kind::Reference, i - firstReference});
 }
 
 /// Each state is two registers, of which one follows the other in turn.
@@ -118,16 +123,26 @@ std::string PlantModel::equation(const std::string &name, FormulaMatrix Plant::M
         title += "_" + nodes[column];
         factors += "*" + variables[column];
       }
-      const std::string coefficient = deck.ofConditions(
-          factors.empty() ? name + "_constant" : title, [&](const Conditions &now) {
-            return productCoefficient(plant, matrix, row * columns + column, switches,
-                                      plant.formulas.evaluate(now.parameters));
-          });
+      const std::string coefficient = coefficientOf(factors.empty() ? name + "_constant" : title,
+                                                    matrix, row * columns + column, switches);
       if (coefficient != "0")
         terms.push_back(coefficient == "1" && !factors.empty() ? factors.substr(1)
                                                                : coefficient + factors);
     }
   return sum(terms);
+}
+
+std::string PlantModel::coefficientOf(const std::string &name, FormulaMatrix Plant::Mode::*matrix,
+                                      int entry, unsigned switches) {
+  const std::map<FormulaId, int> terms = productTerms(plant, matrix, entry, switches);
+  if (std::ranges::none_of(terms, [&](const auto &term) { return courses.glides(term.first); }))
+    return deck.ofConditions(name, [&](const Conditions &now) {
+      return sumOfTerms(terms, plant.formulas.evaluate(now.parameters));
+    });
+  std::vector<std::string> texts;
+  for (const auto &[id, weight] : terms)
+    texts.push_back(literal(weight) + "*" + courses.ofParameters(id));
+  return "(" + sum(texts) + ")";
 }
 
 std::string PlantModel::startOf(int state, const Matrix &starts) {

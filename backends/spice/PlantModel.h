@@ -1,5 +1,6 @@
 #pragma once
 
+#include "backends/spice/Courses.h"
 #include "backends/spice/PowerStage.h"
 
 namespace empcc::spice {
@@ -16,6 +17,7 @@ public:
   void write(const PowerStage &stage, const std::vector<SwitchCommand> &commands,
              const Matrix &starts);
 
+  Courses courses;
   /// Expressions for `System::signalNames`.
   std::vector<std::string> signals;
   /// The same as the sensors see them, once written. A discrete plant shows them its next state
@@ -27,6 +29,8 @@ private:
   void writeDiscreteStates(const Matrix &starts);
   std::string equation(const std::string &name, FormulaMatrix Plant::Mode::*matrix, int row,
                        const std::vector<std::string> &variables);
+  std::string coefficientOf(const std::string &name, FormulaMatrix Plant::Mode::*matrix, int entry,
+                            unsigned switches);
   std::string startOf(int state, const Matrix &starts);
 
   const Problem &problem;

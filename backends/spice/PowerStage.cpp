@@ -1,6 +1,7 @@
 #include "backends/spice/PowerStage.h"
 
-#include "backends/spice/Deck.h"
+#include "analysis/Inductors.h"
+#include "backends/spice/Courses.h"
 #include "ir/Diagnostics.h"
 #include "ir/Format.h"
 
@@ -16,68 +17,13 @@ constexpr double diodeKnee = 0.02;
 /// A simulator closes in on a switch's threshold until the control is some 50 mV from it, so this
 /// many volts for a whole period place an edge to a part in 20,000 of it.
 constexpr double modulatorGain = 1000;
-/// Two coefficients that differ by this share of the largest are one, but for rounding.
-constexpr double sameCoefficient = 1e-9;
-
-Vector derivativeRow(const Plant &plant, int mode, int state, Row parameters) {
-  return toVector(
-      plant.modes[mode].dynamics.evaluate(plant.formulas.evaluate(parameters)).row(state));
-}
-
-/// The parameter in henries that the derivative of a current is inversely proportional to.
-std::optional<int> inductanceOf(const Plant &plant, int state) {
-  const Vector nominal = plant.nominalParameters();
-  for (int candidate = 0; candidate < count(nominal); ++candidate) {
-    Vector doubled = nominal;
-    doubled[candidate] *= 2;
-    bool halves = plant.parameters[candidate].unit == "H";
-    for (int mode = 0; halves && mode < count(plant.modes); ++mode) {
-      const Vector before = derivativeRow(plant, mode, state, nominal);
-      const Vector after = scaled(derivativeRow(plant, mode, state, doubled), 2);
-      halves = maxAbs(difference(before, after)) <= sameCoefficient * maxAbs(before);
-    }
-    if (halves)
-      return candidate;
-  }
-  return std::nullopt;
-}
-
-/// For each state, 1 or -1 if it is a current whose slope at rest rises or falls as the switch
-/// closes, and else 0. Their sum with these signs is the switch's current.
-Vector carriedCurrents(const System &system, int bit) {
-  const Plant &plant = system.plant;
-  const Vector nominal = plant.nominalParameters();
-  Vector rest = system.model.restState;
-  rest.resize(plant.states.size());
-  rest.insert(rest.end(), system.model.restInput.begin(), system.model.restInput.end());
-  rest.resize(plant.states.size() + plant.inputs.size() + plant.disturbances.size());
-  Vector signs(plant.states.size());
-  for (int state = 0; state < count(signs); ++state) {
-    const double open = affineAt(derivativeRow(plant, 0, state, nominal), rest);
-    const double closed = affineAt(derivativeRow(plant, 1 << bit, state, nominal), rest);
-    if (plant.states[state].unit == "A" &&
-        std::abs(closed - open) > sameCoefficient * std::abs(open))
-      signs[state] = closed > open ? 1 : -1;
-  }
-  return signs;
-}
-
-/// For each state, 1 if it is a current that a current sensor reads, and else 0.
-Vector sensedCurrents(const Problem &problem) {
-  const Plant &plant = problem.system->plant;
-  Vector sensed(plant.states.size());
-  for (const Sensor &sensor : problem.board->sensors)
-    for (int state = 0; state < count(sensed); ++state)
-      if (sensesCurrent(sensor) && plant.states[state].unit == "A" && sensor.expression[state] != 0)
-        sensed[state] = 1;
-  return sensed;
-}
 
 class PowerStageWriter {
 public:
   PowerStageWriter(const Problem &problem, const PowerStage &stage,
-                   const std::vector<std::string> &states, Deck &deck)
-      : problem(problem), plant(problem.system->plant), stage(stage), states(states), deck(deck) {
+                   const std::vector<std::string> &states, Deck &deck, Courses &courses)
+      : problem(problem), plant(problem.system->plant), stage(stage), states(states), deck(deck),
+        courses(courses) {
     result.losses.resize(states.size());
   }
 
@@ -123,10 +69,12 @@ private:
       addDrop(state, signs[state], "(" + sum(drops) + ")");
   }
 
-  /// The command as 1 or 0, `delay` late. A duty is held, so it is enough to delay its ramp.
+  /// The command as 1 or 0, `delay` late. Of a duty that is held it is enough to delay the ramp.
   std::string gate(const std::string &name, const SwitchCommand &command, double delay) {
     const std::string margin = command.modulated ? delayed(name, command.expression, delay) + "-0.5"
-                                                 : command.expression + "-" + ramp(delay);
+                               : problem.board->dynamics.holds
+                                   ? command.expression + "-" + ramp(delay)
+                                   : delayed(name, command.expression, delay) + "-" + ramp(delay);
     const std::string control =
         deck.define(name + "_margin", literal(modulatorGain) + "*(" + margin + ")");
     const std::string node = deck.names.claim(name);
@@ -168,11 +116,13 @@ private:
   void addDrop(int state, double sign, const std::string &volts) {
     if (sign == 0)
       return;
-    const int inductance = *inductanceOf(plant, state);
+    const FormulaId inductance = *inductanceOf(plant, state);
     const std::string perVolt =
-        deck.ofConditions(plant.states[state].name + "_per_volt", [&](const Conditions &now) {
-          return -sign / now.parameters[inductance];
-        });
+        courses.glides(inductance)
+            ? literal(-sign) + "/" + courses.ofParameters(inductance)
+            : deck.ofConditions(plant.states[state].name + "_per_volt", [&](const Conditions &now) {
+                return -sign / plant.formulas.evaluate(now.parameters)[inductance];
+              });
     result.losses[state].push_back(perVolt + "*" + volts);
   }
 
@@ -181,6 +131,7 @@ private:
   const PowerStage &stage;
   const std::vector<std::string> &states;
   Deck &deck;
+  Courses &courses;
   Switching result;
   std::string one;
   std::map<double, std::string> ramps;
@@ -239,8 +190,8 @@ bool checkPowerStage(const Problem &problem, const PowerStage &stage, Diagnostic
 
 Switching writePowerStage(const Problem &problem, const PowerStage &stage,
                           const std::vector<SwitchCommand> &commands,
-                          const std::vector<std::string> &states, Deck &deck) {
-  return PowerStageWriter(problem, stage, states, deck).write(commands);
+                          const std::vector<std::string> &states, Deck &deck, Courses &courses) {
+  return PowerStageWriter(problem, stage, states, deck, courses).write(commands);
 }
 
 } // namespace empcc::spice

@@ -8,6 +8,7 @@ class Diagnostics;
 
 namespace empcc::spice {
 
+class Courses;
 class Deck;
 
 /// What a real converter adds to the plant's equations, in SI. Zero leaves each ideal.
@@ -45,9 +46,6 @@ struct Switching {
 /// `states` are the expressions of the plant's states.
 Switching writePowerStage(const Problem &problem, const PowerStage &stage,
                           const std::vector<SwitchCommand> &commands,
-                          const std::vector<std::string> &states, Deck &deck);
-
-/// Whether the sensor has the amplifier of `PowerStage::senseBandwidth`.
-inline bool sensesCurrent(const Sensor &sensor) { return sensor.unit == "A"; }
+                          const std::vector<std::string> &states, Deck &deck, Courses &courses);
 
 } // namespace empcc::spice

@@ -1,11 +1,12 @@
 #include "backends/spice/Testbench.h"
 
 #include "analysis/BuiltController.h"
+#include "analysis/Inductors.h"
 #include "backends/spice/Deck.h"
 #include "backends/spice/Library.h"
+#include "backends/spice/Measurements.h"
 #include "backends/spice/PlantModel.h"
 #include "ir/Format.h"
-#include "simulation/Meters.h"
 #include "simulation/Setup.h"
 #include "simulation/Start.h"
 
@@ -23,8 +24,7 @@ constexpr int mostRuns = 500;
 constexpr double trackingStart = 1 - clockShare;
 /// The baseline's integral has stopped when its duty is the inverse of this past a bound.
 constexpr double windupGain = 1000;
-/// In periods: far above the rounding of a quotient, far below anything a user means.
-constexpr double sameInstant = 1e-9;
+constexpr int noiseValuesPerPeriod = 20;
 
 /// The circuit of a deck has its nominal values, in a random run too.
 std::vector<Run> runsOf(const RunList &list) {
@@ -34,21 +34,13 @@ std::vector<Run> runsOf(const RunList &list) {
   return runs;
 }
 
-/// An event on a sampling instant waits until the holds have opened. A discrete plant knows no
-/// instants between those.
-Vector eventTimes(const Module &module, const Scenario &scenario) {
-  const System &system = *module.problem.system;
+/// How long the holds take to open.
+double holdDelay(const Module &module) {
   double opening = 0;
   for (const Part &part : module.circuit->parts)
-    if (part.kind == PartKind::Switch)
-      opening = std::max(opening, std::min(part.figure(PartFigure::Delay), system.period / 10));
-  Vector times;
-  for (const Scenario::Event &event : scenario.events) {
-    const double periods = event.time / system.period, whole = std::floor(periods + sameInstant);
-    const bool onSample = periods - whole <= sameInstant || !system.plant.continuous;
-    times.push_back(onSample ? whole * system.period + opening : event.time);
-  }
-  return times;
+    if (part.kind == PartKind::Switch && module.problem.board->dynamics.holds)
+      opening = std::max(opening, part.figure(PartFigure::Delay));
+  return std::min(opening, module.problem.system->period / 10);
 }
 
 /// The values of `System::signalNames` at the start of a run.
@@ -63,8 +55,8 @@ public:
   TestbenchWriter(const Module &module, const Scenario &scenario, std::vector<Run> runs,
                   const PowerStage &stage)
       : module(module), problem(module.problem), system(*problem.system), board(*problem.board),
-        scenario(scenario), stage(stage), setup(problem, 0),
-        deck(system, std::move(runs), eventTimes(module, scenario)), plant(problem, deck) {}
+        scenario(scenario), stage(stage), deck(system, std::move(runs), holdDelay(module)),
+        plant(problem, deck) {}
 
   std::optional<std::string> underCircuit(Diagnostics &diagnostics) {
     const auto built = BuiltController::analyse(*module.circuit, board, diagnostics);
@@ -72,7 +64,8 @@ public:
       return std::nullopt;
     for (const Run &run : deck.runs)
       starts.push_back(startingPoint(module, run, 0, true));
-    const auto library = buildLibrary(module, diagnostics, netStarts(*built));
+    const auto library =
+        buildLibrary(module, diagnostics, scenario.startsOff ? NetStarts() : netStarts(*built));
     if (!library)
       return std::nullopt;
     connectCircuit(library->subcircuit);
@@ -133,7 +126,7 @@ private:
       nodes.push_back(connectPort(port));
       for (int bit = 0; port.kind == Port::Kind::Pwm && bit < count(commands); ++bit)
         if (system.plant.switches[bit] == board.drives[port.index].control)
-          commands[bit] = {voltage(nodes.back()) + "/" + literal(board.supply), true};
+          commands[bit] = {whileEnabled(voltage(nodes.back()) + "/" + literal(board.supply)), true};
     }
     std::string instance = "Xcontroller";
     for (const std::string &node : nodes)
@@ -144,41 +137,80 @@ private:
     deck.heading("The sensors.");
     for (int i = 0; i < count(ports); ++i)
       if (ports[i].kind == Port::Kind::Sensed)
-        writeSensor(board.sensors[ports[i].index], nodes[i]);
+        writeSensor(ports[i].index, nodes[i]);
   }
 
   /// Returns the port's node. A sensed pin is driven later, when the plant is there.
   std::string connectPort(const Port &port) {
-    if (port.kind == Port::Kind::Clock && !board.modulator)
-      return deck.pulse(port.net, board.supply, trackingStart, 1);
+    if (port.kind == Port::Kind::Clock && !board.modulator) {
+      if (!scenario.startsOff)
+        return deck.pulse(port.net, board.supply, trackingStart, 1);
+      return deck.define(port.net, voltage(deck.pulse("tracking", board.supply, trackingStart, 1)) +
+                                       "*min(1,time/" + literal(supplyRise) + ")");
+    }
     const bool isSignal = port.kind == Port::Kind::Sensed || port.kind == Port::Kind::Driven;
     std::string node = deck.names.claim(isSignal ? port.net + "_pin" : port.net);
     if (port.kind == Port::Kind::Supply)
-      deck.line("V" + node + " " + node + " 0 " + value(port.voltage));
+      deck.supply(node, port.voltage);
     if (port.kind == Port::Kind::Driven) {
       const Drive &drive = board.drives[port.index];
       const auto [gain, offset] = *drive.scale;
       deck.drive(plant.inputNode(drive.control),
-                 affine(Vector{1 / gain, -offset / gain}, {voltage(node)}));
+                 whileEnabled(affine(Vector{1 / gain, -offset / gain}, {voltage(node)})));
     }
     return node;
   }
 
-  void writeSensor(const Sensor &sensor, const std::string &pin) {
+  /// After `start off`, 0 until the controller has had its supply for a while.
+  std::string whileEnabled(const std::string &expression) {
+    if (!scenario.startsOff)
+      return expression;
+    if (enable.empty()) {
+      enable = deck.names.claim("enable");
+      deck.enable(enable, 1);
+    }
+    return voltage(enable) + "*(" + expression + ")";
+  }
+
+  /// Terms to add to the pin of a sensor.
+  std::vector<std::string> noiseOn(int sensor) {
+    std::vector<std::string> terms;
+    for (const Scenario::Noise &noise : scenario.noises) {
+      if (noise.sensor != sensor)
+        continue;
+      const std::string node = deck.names.claim(board.sensors[sensor].name + "_noise");
+      if (noise.value)
+        deck.drive(node, plant.courses.ofTime(*noise.value, 0));
+      else
+        deck.line("V" + node + " " + node + " 0 DC 0 TRNOISE(" + value(noise.rms) + " " +
+                  value(system.period / noiseValuesPerPeriod) + " 0 0)");
+      terms.push_back(literal(board.sensors[sensor].scale->gain) + "*" + voltage(node));
+    }
+    return terms;
+  }
+
+  void writeSensor(int index, const std::string &pin) {
+    const Sensor &sensor = board.sensors[index];
     Vector row = scaled(sensor.expression, sensor.scale->gain);
     row.back() += sensor.scale->offset;
-    const std::string ideal = affine(row, plant.sensed);
-    if (stage.senseBandwidth == 0 || !sensesCurrent(sensor)) {
-      deck.drive(pin, ideal);
+    std::vector<std::string> terms = noiseOn(index);
+    terms.insert(terms.begin(), affine(row, plant.sensed));
+    std::string sensed = sum(terms);
+    if (stage.senseBandwidth > 0 && sensesCurrent(sensor)) {
+      const std::string lagged = deck.names.claim(pin + "_lagged");
+      deck.integrate(
+          lagged,
+          literal(2 * std::numbers::pi * stage.senseBandwidth) + "*(" + sensed + "-" +
+              voltage(lagged) + ")",
+          deck.ofRun(lagged + "_start", [&](int run) { return sensedAtStart(run, sensor); }));
+      sensed = clipped(voltage(lagged), "0", literal(board.supply));
+    }
+    if (sensor.sourceResistance == 0) {
+      deck.drive(pin, sensed);
       return;
     }
-    const std::string lagged = deck.names.claim(pin + "_lagged");
-    deck.integrate(
-        lagged,
-        literal(2 * std::numbers::pi * stage.senseBandwidth) + "*(" + ideal + "-" +
-            voltage(lagged) + ")",
-        deck.ofRun(lagged + "_start", [&](int run) { return sensedAtStart(run, sensor); }));
-    deck.drive(pin, clipped(voltage(lagged), "0", literal(board.supply)));
+    const std::string source = deck.define(pin + "_source", sensed);
+    deck.line("R" + source + " " + source + " " + pin + " " + value(sensor.sourceResistance));
   }
 
   void writeCompensator(const TypeThree &design) {
@@ -210,73 +242,6 @@ private:
     deck.drive(plant.inputNode(0), clipped(demand, lower, upper));
   }
 
-  /// A `.meas` of `node` in each window, or in its last periods.
-  void measure(const std::string &name, const char *function, const std::string &node,
-               bool inTail = false) {
-    for (int window = 0; window <= count(scenario.events); ++window) {
-      double from = window == 0 ? 0 : scenario.events[window - 1].time;
-      const double to =
-          window < count(scenario.events) ? scenario.events[window].time : scenario.duration;
-      if (inTail)
-        from = std::max(from, to - tailPeriods * system.period);
-      if (from < to)
-        deck.line(".meas tran " + deck.names.claim(name + "_" + std::to_string(window)) + " " +
-                  function + " " + voltage(node) + " FROM=" + value(from) + " TO=" + value(to));
-    }
-  }
-
-  /// The time since the last event. It changes just after the end of each window.
-  std::string elapsed() const {
-    std::string text = "time";
-    double previous = 0;
-    for (const Scenario::Event &event : scenario.events) {
-      text += "-" + literal(event.time - previous) + "*u(time-" + literal(event.time) + ")";
-      previous = event.time;
-    }
-    return "(" + text + ")";
-  }
-
-  void measureSignal(int index) {
-    const std::string name = plainIdentifier(setup.watched[index].name);
-    const double goal = system.targets.empty() ? 0 : system.targets[index].value;
-    Vector row = toVector(setup.watchedRows.row(index));
-    row.back() -= goal;
-    const std::string error = deck.define(name + "_error", affine(row, plant.signals));
-    if (goal == 0) {
-      measure(name + "_least", "MIN", error);
-      measure(name + "_most", "MAX", error);
-      measure(name + "_mean", "AVG", error, true);
-    } else {
-      const auto percent = [&](const char *suffix, double sign) {
-        return deck.define(name + suffix,
-                           "uramp(" + literal(sign * 100 / goal) + "*" + voltage(error) + ")");
-      };
-      const std::string outside =
-          "u(abs(" + voltage(error) + ")-" + literal(scenario.band * std::abs(goal)) + ")";
-      measure(name + "_undershoot", "MAX", percent("_under", -1));
-      measure(name + "_overshoot", "MAX", percent("_over", 1));
-      measure(name + "_settling", "MAX", deck.define(name + "_late", outside + "*" + elapsed()));
-      measure(name + "_mean_error", "AVG", error, true);
-    }
-    measure(name + "_ripple", "PP", error, true);
-  }
-
-  /// To ngspice, a line that starts with `*#` is a command. To others it is a comment.
-  void writeAnalysis() {
-    const std::string step = value(std::min(setup.stepTime, system.period / 20));
-    deck.line("");
-    deck.line(".tran " + step + " " + value(scenario.duration) + " 0 " + step);
-    deck.heading("For ngspice: every run in turn.");
-    deck.line("*#option noinit");
-    for (const Run &run : deck.runs) {
-      const std::string index = std::to_string(run.index);
-      if (&run != &deck.runs.front())
-        deck.line("*#alterparam run=" + index + "\n*#reset");
-      deck.line("*#echo run " + index + "\n*#run");
-    }
-    deck.line("*#if $?batchmode\n*#quit\n*#end");
-  }
-
   std::string head(const std::string &controller) const {
     std::string text =
         problem.name + " under " + controller + ", in the scenario " + scenario.name +
@@ -294,11 +259,7 @@ private:
   }
 
   std::string finish(const std::string &controller, const std::string &library) {
-    deck.heading("Figures. The number is that of the event before; 0 is the start.\n"
-                 "Undershoot and overshoot are in percent, the rest in SI.");
-    for (int index = 0; index < count(setup.watched); ++index)
-      measureSignal(index);
-    writeAnalysis();
+    writeMeasurements(module, scenario, plant.signals, !library.empty(), deck);
     std::string text;
     llvm::raw_string_ostream out(text);
     comment(out, head(controller));
@@ -312,11 +273,11 @@ private:
   const Board &board;
   const Scenario &scenario;
   const PowerStage &stage;
-  Setup setup;
   Deck deck;
   PlantModel plant;
   /// One for each run.
   std::vector<StartingPoint> starts;
+  std::string enable;
 };
 
 } // namespace

@@ -14,7 +14,8 @@ TROUBLE = re.compile(
     r"error|singular|gmin|source stepping|too small|aborted|transient op|no such", re.IGNORECASE
 )
 MEASUREMENT = re.compile(
-    r"^(\w+?)_(undershoot|overshoot|settling|mean_error|ripple|least|most|mean)_(\d+) *= *(\S+)",
+    r"^(\w+?)_(undershoot|overshoot|settling|mean_error|ripple|least|most|mean|max|min|avg)"
+    r"_(\d+) *= *(\S+)",
     re.MULTILINE,
 )
 
