@@ -233,7 +233,7 @@ private:
     command("if " + (isExtent(expected.figure) ? name : "abs(" + name + ")") +
             (expected.atLeast ? " ge " : " le ") + limit);
     command("else");
-    command("echo FAILED: " + plainIdentifier(nameOf(expected)) + " is $&" + name + " in window " +
+    command("echo failed: " + plainIdentifier(nameOf(expected)) + " is $&" + name + " in window " +
             std::to_string(window) + " and must be at " + (expected.atLeast ? "least " : "most ") +
             limit);
     command("set failed = 1");
@@ -278,7 +278,7 @@ private:
     if (checksExpectations)
       checkExpectations();
     command("else");
-    command("echo FAILED: the run did not reach its end");
+    command("echo failed: the run did not reach its end");
     command("set failed = 1");
     command("end");
     command("end");
