@@ -25,6 +25,8 @@ inline constexpr int signals = 250;
 inline constexpr int switches = 6;
 /// States, inputs and disturbances of a plant that has a switch.
 inline constexpr int switchedSignals = 40;
+/// Of a netlist.
+inline constexpr int elements = 100;
 inline constexpr int horizon = 2000;
 inline constexpr int moves = 500;
 /// Steps times inputs times moves.

@@ -80,6 +80,7 @@ SourceFile *Program::import(const syntax::Name &name, const SourceFile &from) {
     importChain.push_back(name);
     SourceFile &file = parse(*source, identity);
     importChain.pop_back();
+    file.isStandard = folder == options.standardLibrary;
     return &file;
   }
   context.error(name.location, "cannot find " + quote(fileName))
@@ -126,14 +127,15 @@ SourceFile &Program::parse(uint32_t source, std::string identity) {
   return file;
 }
 
-/// The main file may replace what it imports, but two imports must not disagree.
+/// The main file may replace what it imports, and any file what the standard library has. Two
+/// other imports must not disagree.
 void Program::checkDistinct(std::vector<syntax::Block> syntax::Block::*list,
                             const std::string &what) {
-  std::map<std::pair<bool, std::string_view>, Location> seen;
+  std::map<std::tuple<bool, bool, std::string_view>, Location> seen;
   for (const Definition &definition : definitions(list)) {
     const syntax::Name &name = definition.syntax->name;
-    const auto [first, added] =
-        seen.try_emplace({definition.file == &main().scope, name.text}, name.location);
+    const auto [first, added] = seen.try_emplace(
+        {definition.file == &main().scope, definition.isStandard, name.text}, name.location);
     if (!added)
       context.error(name.location, "the " + what + " " + quote(name.text) + " is defined twice")
           .note(first->second, "it is first defined here")
@@ -159,7 +161,8 @@ std::vector<Definition> Program::definitions(std::vector<syntax::Block> syntax::
   std::vector<Definition> found;
   for (SourceFile &file : files)
     for (const syntax::Block &block : file.syntax.*list)
-      found.push_back({&block, &file.scope});
+      found.push_back({&block, &file.scope, file.isStandard});
+  std::ranges::stable_sort(found, {}, &Definition::isStandard);
   return found;
 }
 

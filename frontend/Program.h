@@ -15,6 +15,7 @@ struct SourceFile {
   Scope scope;
   /// The same file under any path has the same one.
   std::string identity;
+  bool isStandard = false;
   bool isLoading = true;
   bool isValid = false;
 };
@@ -23,6 +24,7 @@ struct SourceFile {
 struct Definition {
   const syntax::Block *syntax = nullptr;
   Scope *file = nullptr;
+  bool isStandard = false;
 };
 
 /// A file and all that it imports, directly or not. Each is read once.
@@ -34,7 +36,7 @@ public:
   bool load(uint32_t source);
 
   SourceFile &main() { return files.front(); }
-  /// The main file's own come first, then those of its imports.
+  /// The main file's own come first, then those of its imports, the standard library's last.
   std::vector<Definition> definitions(std::vector<syntax::Block> syntax::Block::*list);
 
 private:

@@ -112,7 +112,11 @@ bool Controller::instantiatePlant() {
     return false;
   }
   context.plantUse = use.name;
-  plant.emplace(plants[found - names.begin()], use, scope, system().plant);
+  std::vector<syntax::Name> probes = syntax.probes;
+  for (const auto *blocks : {&program.main().syntax.circuits, &program.main().syntax.scenarios})
+    for (const syntax::Block &block : *blocks)
+      probes.insert(probes.end(), block.probes.begin(), block.probes.end());
+  plant.emplace(plants[found - names.begin()], use, probes, scope, system().plant);
   plant->bindSignals(plantScope);
   for (const auto *declarations : {&syntax.lets, &syntax.references})
     for (const syntax::Declaration &declaration : *declarations)

@@ -1,6 +1,7 @@
 #include "frontend/blocks/Plant.h"
 
 #include "frontend/Limits.h"
+#include "frontend/blocks/Netlist.h"
 #include "frontend/values/Evaluate.h"
 #include "frontend/values/Literal.h"
 #include "ir/Format.h"
@@ -43,17 +44,27 @@ Value declareSignal(const Declaration &declaration, Role role, Scope &scope) {
   return value;
 }
 
-PlantInstance::PlantInstance(Definition definition, const syntax::PlantUse &use, Scope &caller,
-                             Plant &plant)
+PlantInstance::PlantInstance(Definition definition, const syntax::PlantUse &use,
+                             std::span<const syntax::Name> probes, Scope &caller, Plant &plant)
     : definition(definition), symbolic(caller.context, definition.file), constants(caller.context),
       context(caller.context), plant(plant) {
   const syntax::Block &block = *definition.syntax;
   plant.name = block.name.text;
-  plant.continuous = block.equations.empty() || block.equations[0].keyword.text == "der";
+  plant.continuous =
+      block.netlist || block.equations.empty() || block.equations[0].keyword.text == "der";
   readArguments(use, caller);
   declareSignals();
   if (isValid)
     checkSize();
+  if (block.netlist) {
+    attempt([&] { readNetwork(probes); });
+    context.nodeVoltage = [this](const syntax::Name &name) {
+      const int node = nodeOf(name);
+      if (!solution)
+        throw Reported();
+      return solution->voltages[node];
+    };
+  }
   // All closed comes first: a term that a switch multiplies shows its faults there.
   const int modes = 1 << std::min(count(plant.switches), limit::switches);
   plant.modes.resize(modes);
@@ -64,6 +75,8 @@ PlantInstance::PlantInstance(Definition definition, const syntax::PlantUse &use,
   plant.disturbances = context.signalsOf(Role::Disturbance);
   plant.outputs = context.signalsOf(Role::Output);
 
+  if (block.netlist)
+    context.nodeVoltage = [this](const syntax::Name &name) { return probeOf(name); };
   bindParameters(symbolic);
   bindSignals(symbolic);
   symbolic.defineLets(block.lets);
@@ -160,6 +173,11 @@ void PlantInstance::declareSignals() {
   Scope sizes(context, definition.file);
   bindParameters(sizes);
   sizes.defineLets(block.lets);
+  if (block.netlist)
+    for (const auto &[name, dimension] : statesOf(*block.netlist))
+      signals.push_back(
+          {name, Value::of(context.scalarOf(context.addSymbol(std::string(name.text), Role::State,
+                                                              dimension, name.location)))});
   for (const auto &[declarations, role] :
        {std::pair(&block.states, Role::State), std::pair(&block.inputs, Role::Input),
         std::pair(&block.disturbances, Role::Disturbance)})
@@ -176,8 +194,11 @@ void PlantInstance::checkSize() {
   const syntax::Name &name = definition.syntax->name;
   attempt([&] {
     if (context.countOf(Role::State) == 0)
-      context.fail(name.location, "the plant " + quote(name.text) + " has no state",
-                   "declare one, such as 'state x;'");
+      context.fail(
+          name.location, "the plant " + quote(name.text) + " has no state",
+          definition.syntax->netlist
+              ? "give its netlist an inductor or a capacitor, as in 'inductor iL(a, b) = L;'"
+              : "declare one, such as 'state x;'");
     if (context.countOf(Role::Input) == 0)
       context.fail(name.location, "the plant " + quote(name.text) + " has no input",
                    "declare one, such as 'input u;'");
@@ -199,6 +220,67 @@ void PlantInstance::checkSize() {
   });
 }
 
+void PlantInstance::readNetwork(std::span<const syntax::Name> probes) {
+  if (!isValid)
+    throw Reported();
+  Scope scope(context, definition.file);
+  bindParameters(scope);
+  bindSignals(scope);
+  scope.defineLets(definition.syntax->lets);
+  context.nodeVoltage = [this](const syntax::Name &name) -> Scalar {
+    context.fail(name.location, "an element cannot read the voltage of a node",
+                 "read the state of a capacitor, or use a resistor");
+  };
+  network = readNetlist(*definition.syntax->netlist, plant.switches, scope);
+  const auto formulaOf = [&](std::optional<Coefficient> value) {
+    return value ? std::optional(context.coefficients.formulaOf(*value)) : std::nullopt;
+  };
+  for (const Network::Branch &branch : network->branches) {
+    const bool isSource =
+        branch.kind == Element::Kind::Supply || branch.kind == Element::Kind::CurrentLoad;
+    plant.netlist.push_back(
+        {{branch.name,
+          branch.kind <= Element::Kind::Capacitor ? context.symbols[branch.index].unit : "",
+          branch.location},
+         branch.kind,
+         network->nodes[branch.from],
+         network->nodes[branch.to],
+         formulaOf(branch.value),
+         formulaOf(branch.series),
+         formulaOf(branch.shunt),
+         branch.index,
+         branch.inverted,
+         isSource ? toFormulas({&branch.source, 1}) : FormulaMatrix{}});
+  }
+  for (int node = 1; node < count(network->nodes); ++node)
+    if (std::ranges::count(probes, network->nodes[node], &syntax::Name::text) > 0 ||
+        std::ranges::count(definition.syntax->probes, network->nodes[node], &syntax::Name::text) >
+            0)
+      probedNodes.push_back(node);
+}
+
+int PlantInstance::nodeOf(const syntax::Name &name) const {
+  if (!network)
+    throw Reported();
+  const auto found = std::ranges::find(network->nodes, name.text);
+  if (found == network->nodes.end())
+    context.fail(name.location, "the netlist has no node " + quote(name.text),
+                 suggest(name.text, network->nodes, "it has " + formatNames(network->nodes)));
+  return static_cast<int>(found - network->nodes.begin());
+}
+
+Scalar PlantInstance::probeOf(const syntax::Name &name) const {
+  const int node = nodeOf(name);
+  if (node == 0)
+    return {{}, volt};
+  const auto found = std::ranges::find(probedNodes, node);
+  if (found == probedNodes.end())
+    context.fail(name.location, "an estimate cannot read a node through a 'let'",
+                 "make it an 'output'");
+  return context.scalarOf(context.firstOf(Role::Reference) -
+                          static_cast<int>(probedNodes.end() - found));
+}
+
 void PlantInstance::declareOutputs(Scope &scope) {
   for (const Declaration &declaration : definition.syntax->outputs) {
     Binding &output = outputs.emplace_back(Binding{declaration.name});
@@ -212,6 +294,9 @@ void PlantInstance::declareOutputs(Scope &scope) {
           context.addSymbol(value->entryName(declaration.name.text, i), Role::Output,
                             value->entries[i].dimension, declaration.name.location)));
   }
+  for (const int node : probedNodes)
+    context.addSymbol("v(" + network->nodes[node] + ")", Role::Output, volt,
+                      definition.syntax->netlist->location);
 }
 
 std::vector<Scalar> PlantInstance::evaluateEquations(Scope &scope) {
@@ -219,7 +304,12 @@ std::vector<Scalar> PlantInstance::evaluateEquations(Scope &scope) {
   std::vector<Scalar> rows(context.countOf(Role::State));
   std::vector<const syntax::Equation *> given(rows.size());
   bool knowsAllLeftSides = true;
-  const auto statesOf = [&](const syntax::Equation &equation) {
+  const size_t derived =
+      definition.syntax->netlist ? statesOf(*definition.syntax->netlist).size() : 0;
+  if (solution)
+    for (const auto &[state, rate] : solution->rates)
+      rows[state] = rate;
+  const auto leftSideOf = [&](const syntax::Equation &equation) {
     Value left = evaluate(equation.left, scope);
     for (const Scalar &entry : left.entries) {
       const auto symbol = entry.asSymbol();
@@ -227,6 +317,10 @@ std::vector<Scalar> PlantInstance::evaluateEquations(Scope &scope) {
         context.fail(equation.left.location,
                      context.excerpt(equation.left.location) + " is not a state",
                      "declare it with 'state'");
+      if (static_cast<size_t>(*symbol) < derived)
+        context.fail(equation.left.location,
+                     "the netlist gives the equation of " + quote(context.symbols[*symbol].name),
+                     "remove this one");
       if (const syntax::Equation *earlier = std::exchange(given[*symbol], &equation)) {
         context
             .error(equation.left.location,
@@ -236,6 +330,9 @@ std::vector<Scalar> PlantInstance::evaluateEquations(Scope &scope) {
         throw Reported();
       }
     }
+    if (definition.syntax->netlist && equation.keyword.text == "next")
+      context.fail(equation.keyword.location, "a plant with a netlist is continuous",
+                   "write this equation with 'der'");
     if (equation.keyword.text != equations[0].keyword.text) {
       context.error(equation.keyword.location, "a plant cannot have both 'der' and 'next'")
           .note(equations[0].keyword.location, "its first equation is here")
@@ -247,7 +344,7 @@ std::vector<Scalar> PlantInstance::evaluateEquations(Scope &scope) {
   for (const syntax::Equation &equation : equations)
     attempt([&] {
       const bool knewAll = std::exchange(knowsAllLeftSides, false);
-      const Value left = statesOf(equation);
+      const Value left = leftSideOf(equation);
       knowsAllLeftSides = knewAll;
       const std::string written = context.excerpt(equation.left.location);
       const std::string what =
@@ -258,7 +355,7 @@ std::vector<Scalar> PlantInstance::evaluateEquations(Scope &scope) {
       for (int i = 0; i < left.size(); ++i)
         rows[*left.entries[i].asSymbol()] = std::move(right.entries[i]);
     });
-  for (size_t i = 0; i < rows.size() && knowsAllLeftSides; ++i)
+  for (size_t i = derived; i < rows.size() && knowsAllLeftSides; ++i)
     if (const Symbol &state = context.symbols[i]; !given[i])
       attempt([&] {
         context.fail(state.location, "the state " + quote(state.name) + " has no equation",
@@ -296,6 +393,9 @@ void PlantInstance::evaluateMode(int mode) {
   scope.defineLets(block.lets);
   for (const Declaration &output : block.outputs)
     scope.defineOutput(output);
+  solution.reset();
+  if (network)
+    attempt([&] { solution = network->solve(mode, plant.switches, context); });
   isValid &= scope.evaluateAll();
   if (isFirst)
     declareOutputs(scope);
@@ -307,6 +407,8 @@ void PlantInstance::evaluateMode(int mode) {
         requireAffine(*value, "the output " + quote(output.name.text), context);
         outputRows.insert(outputRows.end(), value->entries.begin(), value->entries.end());
       });
+  for (const int node : probedNodes)
+    outputRows.push_back(solution ? solution->voltages[node] : Scalar{});
   const std::vector<Scalar> dynamics = evaluateEquations(scope);
   if (isValid && count(outputRows) != context.countOf(Role::Output))
     attempt([&] {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "frontend/Program.h"
+#include "frontend/design/Network.h"
 
 namespace empcc::frontend {
 
@@ -12,8 +13,10 @@ Value declareSignal(const syntax::Declaration &declaration, Symbol::Role role, S
 class PlantInstance {
 public:
   /// Evaluates the arguments in `caller`, declares the signals, and fills `plant` but for its
-  /// parameters and formulas, which stay in the context's table.
-  PlantInstance(Definition definition, const syntax::PlantUse &use, Scope &caller, Plant &plant);
+  /// parameters and formulas, which stay in the context's table. Each node of its netlist that is
+  /// among the `probes` becomes an output, "v(node)".
+  PlantInstance(Definition definition, const syntax::PlantUse &use,
+                std::span<const syntax::Name> probes, Scope &caller, Plant &plant);
 
   void bindParameters(Scope &scope) const;
   /// Binds the signals, outputs and switches included, to their symbols.
@@ -40,6 +43,9 @@ private:
                       Scope &scope, Scope &earlier);
   void declareSignals();
   void checkSize();
+  void readNetwork(std::span<const syntax::Name> probes);
+  int nodeOf(const syntax::Name &name) const;
+  Scalar probeOf(const syntax::Name &name) const;
   void evaluateMode(int mode);
   void declareOutputs(Scope &scope);
   std::vector<Scalar> evaluateEquations(Scope &scope);
@@ -49,6 +55,10 @@ private:
   Context &context;
   Plant &plant;
   std::vector<Binding> parameters, signals, outputs, constantLets;
+  std::optional<Network> network;
+  std::vector<int> probedNodes;
+  /// In the mode that is being evaluated.
+  std::optional<Network::Solution> solution;
 };
 
 } // namespace empcc::frontend

@@ -44,6 +44,10 @@ public:
   }
 
 protected:
+  /// What has been read since they were last cleared; see `Block`.
+  mutable std::vector<Name> probes;
+  mutable bool mentionsLaplace = false;
+
   static bool isRule(const Node *node) { return !node->children.empty(); }
 
   /// The first token of a rule, or the token of a leaf.
@@ -119,6 +123,11 @@ private:
     } else if (nextIs('(')) {
       result.kind = Kind::Call;
       readUpTo(')');
+      for (const Expression &operand : result.operands)
+        if (result.text == "v")
+          probes.push_back({operand.text, operand.location});
+    } else {
+      mentionsLaplace |= result.text == "s";
     }
     if (nextIs('[')) {
       result = wrap(Kind::Index, std::move(result), {});

@@ -191,6 +191,10 @@ struct Block {
   std::vector<Declaration> lets;
   std::vector<Setting> settings;
   std::vector<Assignment> estimates;
+  /// The arguments of each `v(...)` in it; of a plant, only those in its estimates.
+  std::vector<Name> probes;
+  /// Whether the name `s` stands in it, outside its estimates.
+  bool mentionsLaplace = false;
   std::vector<Tuning> tunings;
   std::vector<Expectation> expectations;
 

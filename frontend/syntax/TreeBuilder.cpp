@@ -3,6 +3,8 @@
 #include "frontend/syntax/ExpressionBuilder.h"
 #include "frontend/syntax/SyntaxErrors.h"
 
+#include <utility>
+
 namespace empcc::syntax {
 namespace {
 
@@ -18,6 +20,11 @@ public:
       if (keyword.symbol != ';' &&
           checkPlacement(keyword, keyword.type == P::IDENTIFIER, kind, diagnostics))
         add(statement, kind, result);
+      if (kind != "plant" || keyword.type == P::ESTIMATE)
+        result.probes.insert(result.probes.end(), probes.begin(), probes.end());
+      result.mentionsLaplace |=
+          std::exchange(mentionsLaplace, false) && keyword.type != P::ESTIMATE;
+      probes.clear();
     }
     return result;
   }

@@ -6,6 +6,8 @@
 
 #include <llvm/ADT/STLFunctionalExtras.h>
 
+#include <functional>
+
 namespace empcc::frontend {
 
 /// Abandons a statement whose fault has been reported. `Context::attempt` catches it.
@@ -73,6 +75,13 @@ public:
   std::map<std::string_view, std::optional<Value>> tuned;
   /// Each `+-` makes its parameters once, though a plant is evaluated for each mode.
   std::map<const syntax::Expression *, Value> toleranced;
+
+  /// What `stage;` adds to the plant's netlist, by the index of the element: a switch's resistance
+  /// while closed, and the shunt of an inductor or a capacitor. Those of one name are one
+  /// parameter.
+  std::map<int, PlantParameter> addedResistances;
+  /// `v(node)`, once the plant is known to have a netlist.
+  std::function<Scalar(const syntax::Name &node)> nodeVoltage;
 
   enum class Rest { NotYet, NoTarget, Failed, Known };
   Rest restState = Rest::NotYet;

@@ -113,6 +113,18 @@ public:
     return result;
   }
 
+  Value voltage() {
+    std::vector<Operand> ends;
+    for (const syntax::Expression &node : call.operands) {
+      if (node.kind != syntax::Expression::Kind::Name &&
+          node.kind != syntax::Expression::Kind::Number)
+        context.fail(node.location, "'v' takes the name of a node", "write it like 'v(out)'");
+      const Value value = Value::of(context.nodeVoltage({node.text, node.location}));
+      ends.push_back({ends.empty() ? value : negated(value, context), node.location});
+    }
+    return add(ends, context);
+  }
+
   Value prev() { return ofInputs(Role::Previous); }
 
 private:
@@ -224,6 +236,7 @@ constexpr Function functions[] = {
     {"ref", &Call::ref, "ref(vo)"},
     {"delta", &Call::delta, "delta(u)"},
     {"prev", &Call::prev, "prev(u)"},
+    {"v", &Call::voltage, "v(out)", 1, 2},
     {"quad", &Call::quad, "quad(x, W)", 2, 2},
     {"sum", &Call::sum, "sum(u)"},
     {"diag", &Call::diag, "diag([1, 2])", 1, limit::signals},
@@ -249,6 +262,13 @@ constexpr Function functions[] = {
 Value evaluateCall(const syntax::Expression &call, Scope &scope, std::optional<Dimension> wanted) {
   const auto *function = std::ranges::find(functions, call.text, &Function::name);
   const std::string name(call.text);
+  if (name == "v" && !scope.context.nodeVoltage) {
+    if (!scope.has(name))
+      scope.context.fail(call.location,
+                         "'v(...)' is the voltage of a node, and there is no netlist here",
+                         "use it in a plant that has a 'netlist', or in its controller");
+    function = std::end(functions);
+  }
   if (function == std::end(functions) && scope.has(name))
     scope.context.fail(call.location, quote(name) + " is not a function",
                        "write '" + name + "[1]' for an entry, or '" + name +
@@ -256,7 +276,8 @@ Value evaluateCall(const syntax::Expression &call, Scope &scope, std::optional<D
   if (function == std::end(functions)) {
     std::vector<std::string> names;
     for (const Function &known : functions)
-      names.emplace_back(known.name);
+      if (known.name != "v")
+        names.emplace_back(known.name);
     scope.context.fail(
         {call.location.source, call.location.offset, static_cast<uint32_t>(name.size())},
         "unknown function " + quote(name),

@@ -42,3 +42,26 @@ def model(ir, names):
     *rows, rest = re.search(r"model \{\n(.*?)\n *\}", ir, re.S)[1].splitlines()
     states, inputs = (np.array(json.loads(part)) for part in re.findall(r"\[.*?\]", rest))
     return np.array([affine(row.split(" = ")[1], names) for row in rows]), states, inputs
+
+
+def formulas(ir, parameters=None, time=0):
+    """The value of each `%n`, for nominal parameters but those given."""
+    given = {n: float(x) for n, x in re.findall(r"parameter (\S+) = (\S+) \+-", ir)}
+    given |= parameters or {}
+    values = {}
+    for name, op, rest in re.findall(r"^ *(%\d+) = (\w+) ?(.*)", ir, re.M):
+        if op in ("number", "parameter", "time"):
+            values[name] = time if op == "time" else float(given.get(rest, rest))
+        else:
+            values[name] = getattr(np, op)(*(values[operand] for operand in rest.split(", ")))
+    return values
+
+
+def formula_rows(text, values):
+    return [[values[n] for n in row.split(", ")] for row in re.findall(r"= \[(%.*)\]", text)]
+
+
+def modes(ir, parameters=None):
+    """For each position of the switches, the rows of the states and then of the outputs."""
+    values = formulas(ir, parameters)
+    return np.array([formula_rows(m, values) for m in re.findall(r"mode \{(.*?)\}", ir, re.S)])
