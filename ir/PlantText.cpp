@@ -7,13 +7,15 @@
 //     %0 = number 0
 //     %1 = parameter tau
 //     %2 = divide %0, %1
-//     mode {
-//       x = [%2, %0, %0]                   // a row for each state, then for each output
-//     }
-//     delayed %1 { ... }                   // a dead time, and its terms as a mode
 //     element inductor "iL" unit "A" from "sw" to "out" state iL value %1 series %2
 //     element switch "S1" from "sw" to "0" unless d      // or `while d`
 //     element supply "V1" from "rail" to "0" source [%0, %0, %1]
+//     mode {
+//       x = [%2, %0, %0]                   // a row for each state, then for each output
+//       voltage "sw" = [%0, %0, %1]        // then for each node
+//       current "iL" = [%1, %0, %0]        // and for each element
+//     }
+//     delayed %1 { ... }                   // a dead time, and its terms as a mode
 //   }
 
 #include "ir/PlantText.h"
@@ -21,6 +23,8 @@
 #include "ir/Sections.h"
 
 #include <llvm/ADT/StringRef.h>
+
+#include <algorithm>
 
 namespace empcc {
 namespace {
@@ -104,6 +108,12 @@ void printMode(const std::string &header, const Plant::Mode &mode, const Plant &
   out.open(header);
   printFormulaRows(mode.dynamics, plant.states, out);
   printFormulaRows(mode.outputs, plant.outputs, out);
+  for (int i = 0; i < mode.voltages.rows; ++i)
+    out.line("voltage " + TextWriter::quoted(plant.nodes[i]) + " = " +
+             formulaRowText(mode.voltages, i));
+  for (int i = 0; i < mode.currents.rows; ++i)
+    out.line("current " + TextWriter::quoted(plant.netlist[i].name) + " = " +
+             formulaRowText(mode.currents, i));
   out.close();
 }
 
@@ -112,6 +122,17 @@ Plant::Mode parseMode(TextReader &in, const Plant &plant) {
   in.expect("{");
   mode.dynamics = parseFormulaRows(in, plant, plant.states);
   mode.outputs = parseFormulaRows(in, plant, plant.outputs);
+  const auto parseRows = [&](std::string_view keyword, const std::vector<std::string> &names,
+                             FormulaMatrix &matrix) {
+    for (; matrix.rows < count(names) && in.accept(keyword); ++matrix.rows) {
+      in.oneOf(std::span(names).subspan(matrix.rows, 1), "'" + names[matrix.rows] + "'");
+      in.expect("=");
+      matrix.cols = mode.dynamics.cols;
+      parseFormulaRow(in, plant, matrix);
+    }
+  };
+  parseRows("voltage", plant.nodes, mode.voltages);
+  parseRows("current", namesOf(plant.netlist), mode.currents);
   in.expect("}");
   return mode;
 }
@@ -218,12 +239,12 @@ void printPlant(const Plant &plant, TextWriter &out) {
   printSignals("disturbance", plant.disturbances, out);
   printSignals("output", plant.outputs, out);
   printFormulas(plant, out);
+  for (const Element &element : plant.netlist)
+    printElement(element, plant, out);
   for (const Plant::Mode &mode : plant.modes)
     printMode("mode", mode, plant, out);
   for (const Plant::DeadTime &deadTime : plant.deadTimes)
     printMode("delayed " + formulaText(deadTime.time), deadTime.terms, plant, out);
-  for (const Element &element : plant.netlist)
-    printElement(element, plant, out);
   out.close();
 }
 
@@ -249,14 +270,18 @@ Plant parsePlant(TextReader &in) {
   plant.disturbances = parseSignals(in, "disturbance");
   plant.outputs = parseSignals(in, "output");
   parseFormulas(in, plant);
+  while (in.accept("element")) {
+    const Element &element = plant.netlist.emplace_back(parseElement(in, plant));
+    for (const std::string &node : {element.from, element.to})
+      if (node != "0" && std::ranges::count(plant.nodes, node) == 0)
+        plant.nodes.push_back(node);
+  }
   while (in.accept("mode"))
     plant.modes.push_back(parseMode(in, plant));
   while (in.accept("delayed"))
     plant.deadTimes.push_back({parseFormula(in, plant.formulas), parseMode(in, plant)});
-  while (in.accept("element"))
-    plant.netlist.push_back(parseElement(in, plant));
   expectSectionEnd(
-      in, "parameter, state, input, disturbance, output, formulas, mode, delayed, element");
+      in, "parameter, state, input, disturbance, output, formulas, element, mode, delayed");
   return plant;
 }
 

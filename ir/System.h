@@ -37,6 +37,9 @@ struct Plant {
     /// der(x) if continuous, else next(x).
     FormulaMatrix dynamics;
     FormulaMatrix outputs;
+    /// With a netlist: a row for each of `nodes`, and for each element its current from `from` to
+    /// `to`.
+    FormulaMatrix voltages = {}, currents = {};
   };
 
   /// Terms that are added to the only mode of a plant without switches. They read the inputs and
@@ -58,6 +61,8 @@ struct Plant {
   std::vector<DeadTime> deadTimes;
   /// What the modes were derived from; empty for a plant that is given by equations.
   std::vector<Element> netlist;
+  /// Its nodes but for ground, in the order of their first mention.
+  std::vector<std::string> nodes;
 
   Vector nominalParameters() const;
 };
@@ -177,6 +182,12 @@ struct Scenario {
 /// With dead time or latency, the states are those predicted across it, and further parameters
 /// may follow: only `Dynamics::recursion` then tells what the parameters are.
 struct System {
+  /// A hard `constrain` on states or outputs that holds at every step: "iL <= 25 A".
+  struct Constraint : Signal {
+    /// An affine row over `signalNames`. It is met where this is at most 0.
+    Vector excess;
+  };
+
   Plant plant;
   double period = 0;
   int horizon = 0;
@@ -188,6 +199,7 @@ struct System {
   std::vector<int> previousInputs;
   Model model;
   std::vector<Target> targets;
+  std::vector<Constraint> constraints;
   std::vector<Scenario> scenarios;
   std::vector<MarginExpectation> margins;
 

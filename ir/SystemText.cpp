@@ -14,6 +14,7 @@
 //       rest [1] [1]                         // states, inputs
 //     }
 //     target x value 1 shift shift(x) unit "V" = x
+//     constraint "x <= 2 V" unit "V" 0 >= x - 2
 //     expect phase_margin >= 45
 //     scenario step {
 //       duration 0.001 band 0.02 delay 0
@@ -235,6 +236,9 @@ void printSystem(const System &system, TextWriter &out) {
         "target " + TextWriter::name(target.name) + " value " + out.number(target.value) +
         (target.shift ? " shift " + TextWriter::name(system.references[*target.shift].name) : "") +
         unitText(target) + " = " + out.affine(target.expression, signals));
+  for (const System::Constraint &constraint : system.constraints)
+    out.line("constraint " + TextWriter::quoted(constraint.name) + unitText(constraint) +
+             " 0 >= " + out.affine(constraint.excess, signals));
   for (const MarginExpectation &expected : system.margins)
     out.line("expect " + marginWords[static_cast<int>(expected.margin)] +
              " >= " + out.number(expected.least));
@@ -276,6 +280,14 @@ System parseSystem(TextReader &in) {
     in.expect("=");
     target.expression = in.affine(signals);
   }
+  while (in.accept("constraint")) {
+    System::Constraint &constraint =
+        system.constraints.emplace_back(System::Constraint{parseSignalName(in)});
+    parseUnit(in, constraint);
+    in.expect("0");
+    in.expect(">=");
+    constraint.excess = in.affine(signals);
+  }
   while (in.accept("expect")) {
     MarginExpectation &expected = system.margins.emplace_back();
     expected.location = in.location();
@@ -285,8 +297,8 @@ System parseSystem(TextReader &in) {
   }
   while (in.accept("scenario"))
     system.scenarios.push_back(parseScenario(in, system));
-  expectSectionEnd(
-      in, "period, horizon, plant, reference, preview, previous, model, target, expect, scenario");
+  expectSectionEnd(in, "period, horizon, plant, reference, preview, previous, model, target, "
+                       "constraint, expect, scenario");
   return system;
 }
 

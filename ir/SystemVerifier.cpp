@@ -52,6 +52,12 @@ private:
     };
     return require(std::ranges::all_of(plant.modes, isValid), {},
                    "a mode needs a finite row for each state and output") &&
+           require(std::ranges::all_of(plant.modes,
+                                       [&](const Plant::Mode &mode) {
+                                         return areRows(mode.voltages, count(plant.nodes), width) &&
+                                                areRows(mode.currents, count(plant.netlist), width);
+                                       }),
+                   {}, "a mode needs a finite row for each node and element") &&
            std::ranges::all_of(
                plant.deadTimes,
                [&](const Plant::DeadTime &deadTime) {
@@ -219,6 +225,10 @@ private:
     for (const Target &target : system.targets)
       if (!require(isAffineRow(target.expression, signals), target.location,
                    "a target is not an affine row over the signals"))
+        return false;
+    for (const System::Constraint &constraint : system.constraints)
+      if (!require(isAffineRow(constraint.excess, signals), constraint.location,
+                   "a constraint is not an affine row over the signals"))
         return false;
     return std::all_of(system.scenarios.begin(), system.scenarios.end(),
                        [&](const Scenario &scenario) { return checkScenario(scenario, system); });

@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <utility>
 
 namespace empcc::frontend {
 namespace {
@@ -208,6 +209,29 @@ void Controller::buildModel() {
   }
 }
 
+void Controller::listConstraints(const Objective &objective) {
+  const int signals = context.firstOf(Role::Previous);
+  for (const Objective::Constraint &constraint : objective.running.constraints) {
+    const auto reads = [&](Role role) {
+      return std::ranges::any_of(constraint.excess.terms, [&](const Term &term) {
+        return term.second != Term::none && context.symbols[term.second].role == role;
+      });
+    };
+    if (constraint.slack || reads(Role::Previous) || reads(Role::Change) ||
+        !(reads(Role::State) || reads(Role::Output)))
+      continue;
+    const Vector excess = affineRow(constraint.excess, signals);
+    Vector shown = scaled(excess, constraint.isFloor ? -1 : 1);
+    const double bound = 0.0 - std::exchange(shown.back(), 0);
+    const std::string unit = unitOf(constraint.excess.dimension);
+    system().constraints.push_back(
+        {{formatAffine(shown, system().signalNames(), 6) + (constraint.isFloor ? " >= " : " <= ") +
+              formatQuantity(bound, unit, 6),
+          unit, constraint.location},
+         excess});
+  }
+}
+
 void Controller::checkControls() {
   for (int i = 0; i < count(problem.controls); ++i) {
     const Control &control = problem.controls[i];
@@ -297,6 +321,7 @@ bool Controller::build() {
     Stages stages = expandObjective(objective, system(), context);
     addTerminalIngredients(objective, problem, stages, context);
     condense(stages, *moves, syntax.setting("horizon")->location, problem, context);
+    listConstraints(objective);
     checkControls();
     safeguards.checkAgainstLaw();
   });

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "frontend/blocks/Objective.h"
 #include "frontend/blocks/Plant.h"
 #include "frontend/blocks/Safeguards.h"
 
@@ -35,6 +36,7 @@ private:
   void readTiming();
   void readTargets();
   void buildModel();
+  void listConstraints(const Objective &objective);
   void checkControls();
   void checkMovingTargets();
   void readMargin(const syntax::Expectation &written);

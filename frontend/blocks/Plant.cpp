@@ -252,6 +252,7 @@ void PlantInstance::readNetwork(std::span<const syntax::Name> probes) {
          branch.inverted,
          isSource ? toFormulas({&branch.source, 1}) : FormulaMatrix{}});
   }
+  plant.nodes.assign(network->nodes.begin() + 1, network->nodes.end());
   for (int node = 1; node < count(network->nodes); ++node)
     if (std::ranges::count(probes, network->nodes[node], &syntax::Name::text) > 0 ||
         std::ranges::count(definition.syntax->probes, network->nodes[node], &syntax::Name::text) >
@@ -417,6 +418,10 @@ void PlantInstance::evaluateMode(int mode) {
     });
   if (isValid)
     plant.modes[mode] = {toFormulas(dynamics), toFormulas(outputRows)};
+  if (isValid && solution) {
+    plant.modes[mode].voltages = toFormulas(std::span(solution->voltages).subspan(1));
+    plant.modes[mode].currents = toFormulas(solution->currents);
+  }
 
   for (size_t i = 0; i < block.lets.size(); ++i) {
     const Value *value = scope.known(block.lets[i].name.text);

@@ -27,7 +27,7 @@ public:
     for (int i = 0; i < count(links); ++i)
       circulate(links[i], loopCurrents[i], currents);
 
-    Network::Solution solution;
+    Network::Solution solution{.currents = currents};
     for (const Path &path : paths) {
       solution.voltages.push_back(dropAlong(path, currents));
       solution.voltages.back().dimension = volt;

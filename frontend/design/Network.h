@@ -20,8 +20,8 @@ struct Network {
   };
 
   struct Solution {
-    /// Of each node.
-    std::vector<Scalar> voltages;
+    /// Of each node, and of each branch.
+    std::vector<Scalar> voltages, currents;
     /// der(x) of each inductor and capacitor, by its symbol.
     std::map<int, Scalar> rates;
   };

@@ -40,6 +40,8 @@ void forEachRoot(System &system, const Visit &visit) {
   for (Plant::Mode &mode : system.plant.modes) {
     visitAll(mode.dynamics);
     visitAll(mode.outputs);
+    visitAll(mode.voltages);
+    visitAll(mode.currents);
   }
   for (Plant::DeadTime &deadTime : system.plant.deadTimes) {
     visit(deadTime.time);
