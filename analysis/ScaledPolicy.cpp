@@ -44,6 +44,13 @@ Polytope ScaledPolicy::cut(Polytope base, const Cube &cube, double slack) const 
   return intersection(std::move(base), polytope(cube, slack));
 }
 
+CheckedPolytope ScaledPolicy::wholeDomain() const {
+  CheckedPolytope piece(dimension());
+  for (int i = 2 * dimension(); i < domain.rows(); ++i)
+    piece.push(domain.row(i));
+  return piece;
+}
+
 Polytope ScaledPolicy::neededWalls() const {
   if (feasible.rows() == 0 || feasible.rows() > mostRowsToPrune ||
       !isFullDimensional(intersection(feasible, domain)))

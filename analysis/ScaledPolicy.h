@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ir/Policy.h"
+#include "math/CheckedPolytope.h"
 #include "math/convex/Patch.h"
 
 namespace empcc {
@@ -27,6 +28,8 @@ public:
   /// The same after the rows of `base`.
   Polytope cut(Polytope base, const Cube &cube, double slack = 0) const;
   double depth(Side side, Row point) const { return depthIn(planes, side, point); }
+  /// With the cuts of the domain pushed.
+  CheckedPolytope wholeDomain() const;
   /// The walls less those that the others imply, unless they are too many to tell.
   Polytope neededWalls() const;
 

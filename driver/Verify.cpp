@@ -1,16 +1,15 @@
 #include "analysis/verification/Verification.h"
 #include "driver/Emit.h"
 #include "ir/Format.h"
+#include "passes/Mpqp.h"
 
 #include <llvm/Support/raw_ostream.h>
-
-#include <climits>
 
 namespace empcc {
 namespace {
 
-/// Enough to find a point again between two facets.
-constexpr int pointDigits = 10;
+/// Enough to find a point again in the thinnest region, and to show an error of the promised size.
+constexpr int pointDigits = 17, valueDigits = 10;
 
 std::string formatPoint(const Domain &domain, Row point) {
   std::string text;
@@ -24,8 +23,8 @@ void printFindings(const Verification &found, const Problem &problem, const Poli
                    llvm::raw_ostream &log) {
   log << "verify: " << formatCount(found.points, "point") << " (" << found.feasiblePoints
       << " feasible) from " << formatCount(found.centres, "region centre") << ", "
-      << formatCount(found.facets, "facet") << " and " << found.randomPoints << " at random; "
-      << found.uncovered.points << " uncovered\n";
+      << formatCount(found.facets, "facet") << ", " << found.borderPoints << " near the border and "
+      << found.randomPoints << " at random; " << found.uncovered.points << " uncovered\n";
   const auto share = [&](int i) { return found.errors[i].size / found.errors[i].range; };
   int worst = 0;
   for (int i = 1; i < count(found.errors); ++i)
@@ -51,23 +50,14 @@ void reportFaults(const Verification &found, const Problem &problem, Diagnostics
   };
   for (int i = 0; i < count(found.errors); ++i)
     if (const Verification::Error &error = found.errors[i]; error.size > error.allowed)
-      report("'" + problem.controls[i].name + "' is " + formatNumber(error.value, pointDigits) +
-                 " where the optimum is " + formatNumber(error.optimum, pointDigits),
+      report("'" + problem.controls[i].name + "' is " + formatNumber(error.value, valueDigits) +
+                 (error.source.empty() ? "" : " in " + error.source) + " where the optimum is " +
+                 formatNumber(error.optimum, valueDigits),
              error.point);
   reportPoints(found.uncovered, "no region covers", "feasible point");
   reportPoints(found.excluded, "the policy's feasible set leaves out", "feasible point");
   reportPoints(found.admitted, "the policy's feasible set holds", "infeasible point");
   reportPoints(found.unsolved, "the online solver gave up at", "point");
-}
-
-/// The critical regions, which later passes merge or drop.
-std::optional<Policy> solveAgain(const Problem &problem, Diagnostics &diagnostics) {
-  Module module{problem};
-  const PassOptions options{.maxRegions = LONG_MAX};
-  std::atomic<long> progress = 0;
-  PassContext context{options, diagnostics, {}, progress};
-  solveMpqp(module, context);
-  return std::move(module.policy);
 }
 
 } // namespace
@@ -83,12 +73,13 @@ bool runVerification(const Module &module, const Options &, Diagnostics &diagnos
     diagnostics.error(problem.location, "--verify needs a policy").help("run the pass 'mpqp'");
     return false;
   }
-  const bool fresh = !module.appliedPasses.empty() && module.appliedPasses.back() == "mpqp";
-  const std::optional<Policy> unreduced = fresh ? std::nullopt : solveAgain(problem, diagnostics);
-  if (!fresh && !unreduced)
+  const std::shared_ptr<const Policy> solution = criticalRegions(module);
+  if (!solution) {
+    diagnostics.error(problem.location, "--verify cannot solve the mp-QP")
+        .help("the pass 'mpqp' says why");
     return false;
-  const Verification found =
-      compareWithOptimum(problem, *program, *module.policy, unreduced ? &*unreduced : nullptr);
+  }
+  const Verification found = compareWithOptimum(problem, *module.policy, *solution, {});
   printFindings(found, problem, *module.policy, log);
   reportFaults(found, problem, diagnostics);
   return diagnostics.errorCount() == errorsBefore;

@@ -9,9 +9,8 @@ namespace {
 using Real = long double;
 using Reals = std::vector<Real>;
 
-/// The error of a short sum, as a share of its terms: in our arithmetic, and in the given data.
+/// The error of a short sum, as a share of its terms.
 constexpr Real ownRoundoff = 1e-18;
-constexpr Real dataRoundoff = 1e-12;
 /// A unit row this near to the span of the active ones lies in it, and a weight this small is zero.
 constexpr Real negligible = 1e-13;
 
@@ -49,8 +48,8 @@ std::pair<Real, Real> valueAndTerms(const Reals &affine, Row point) {
 } // namespace
 
 OnlineQp::OnlineQp(const Matrix &hessian, const Matrix &gradient, const Matrix &rows,
-                   const Matrix &limits)
-    : variables(hessian.rows()), pull(variables), z(variables),
+                   const Matrix &limits, double dataRoundoff)
+    : variables(hessian.rows()), dataRoundoff(dataRoundoff), pull(variables), z(variables),
       members(variables + 1, {0, 0, Reals(variables + 1), Reals(variables)}), u(variables),
       scratch(variables + 1) {
   factorHessian(hessian);
@@ -111,6 +110,14 @@ OnlineQp::Status OnlineQp::solve(Row point) {
   if (status == Status::Optimal)
     recoverOptimum();
   return status;
+}
+
+std::vector<int> OnlineQp::activeRows() const {
+  std::vector<int> rows(activeCount);
+  for (int i = 0; i < activeCount; ++i)
+    rows[i] = members[i].row;
+  std::ranges::sort(rows);
+  return rows;
 }
 
 OnlineQp::Status OnlineQp::iterate() {

@@ -15,11 +15,16 @@ class OnlineQp {
 public:
   enum class Status { Optimal, Infeasible, Failed };
 
-  OnlineQp(const Matrix &hessian, const Matrix &gradient, const Matrix &rows, const Matrix &limits);
+  /// Constraints that contradict each other by no more than `dataRoundoff`, as a share of their
+  /// terms, are taken to hold: the two sides of an equality may be crossed by rounding.
+  OnlineQp(const Matrix &hessian, const Matrix &gradient, const Matrix &rows, const Matrix &limits,
+           double dataRoundoff = 1e-15);
 
   Status solve(Row point);
   /// After `Optimal`.
   const Vector &optimum() const { return z; }
+  /// Ascending.
+  std::vector<int> activeRows() const;
 
 private:
   using Real = long double;
@@ -56,6 +61,7 @@ private:
   void recoverOptimum();
 
   int variables;
+  Real dataRoundoff;
   /// Empty unless H is positive definite.
   std::vector<Reals> factor;
   /// Affine in p: the unconstrained optimum is where u would be -pull.

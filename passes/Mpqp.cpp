@@ -1,7 +1,10 @@
 #include "passes/Mpqp.h"
 
+#include "analysis/Steepness.h"
 #include "ir/Format.h"
 #include "math/mpqp/ParametricQp.h"
+#include "passes/policy/Geometry.h"
+#include "passes/policy/SteepLaws.h"
 
 #include <algorithm>
 #include <climits>
@@ -16,6 +19,14 @@ using Kind = mpqp::Failure::Kind;
 constexpr double cancelled = 1e-13;
 /// A constant law within this share of a bound of its control is that bound.
 constexpr double atBound = 1e-8;
+/// Over a crack's width, no law moves by more than this share of `tolerance::accuracy`.
+constexpr double crackShare = 0.05;
+/// Planes in double precision leave no crack as wide as this.
+constexpr double coarseCracks = 4e-10;
+/// They keep the promise up to about this slope. A small problem is solved again from a tenth of
+/// it.
+constexpr double steepForDouble = 1e6, steepForQuick = 1e5;
+constexpr int quickRegions = 3000;
 /// A message names no more moves or constraints than this.
 constexpr int namedCulprits = 8;
 
@@ -135,6 +146,70 @@ private:
   Policy policy;
 };
 
+double crackWidthFor(double steepest) {
+  for (const double width : {4e-7, 4e-8, 4e-9, 4e-10, 4e-11, 4e-12})
+    if (width * steepest <= crackShare * tolerance::accuracy)
+      return width;
+  return tolerance::narrowestCrack;
+}
+
+/// Chooses the crack width, and drops the regions that fit well into a crack. The other thin ones
+/// go last, and the steepest last of all: where rounding makes regions overlap, the flatter law is
+/// the one that can be extended. Returns the steepest slope.
+double settleThinRegions(const Problem &problem, const mpqp::Solution &solution, Policy &policy) {
+  Rule &rule = policy.rules.front();
+  std::vector<Region> &regions = rule.partition->regions;
+  const Steepness steepness(problem, policy, rangesOfControls(problem, policy));
+  Vector slopes;
+  for (const Region &region : regions)
+    slopes.push_back(steepness.of(region, rule.controls));
+  const double steepest = std::ranges::max(slopes);
+  policy.crackWidth = crackWidthFor(steepest);
+
+  std::vector<std::pair<double, Region>> thin;
+  const int found = count(regions);
+  int wide = 0;
+  for (int i = 0; i < found; ++i) {
+    const double radius = solution.regions[i].radius;
+    if (radius >= tolerance::regionRadius)
+      std::swap(regions[wide++], regions[i]);
+    else if (radius >= policy.crackWidth / 8)
+      thin.emplace_back(slopes[i], std::move(regions[i]));
+  }
+  regions.resize(wide);
+  std::ranges::stable_sort(thin, {}, &std::pair<double, Region>::first);
+  for (auto &[slope, region] : thin)
+    regions.push_back(std::move(region));
+  if (count(regions) < found)
+    dropUnused(policy);
+  return steepest;
+}
+
+struct Solved {
+  Policy policy;
+  double steepest = 0;
+  std::vector<std::pair<std::string, long>> counters = {};
+};
+
+mpqp::OrFailure<Solved> solveWith(const Problem &problem, mpqp::Precision precision,
+                                  long maxRegions, std::atomic<long> &progress) {
+  const auto outcome = mpqp::solveExplicitly(scaledProgram(problem, *problem.program), precision,
+                                             maxRegions, progress);
+  if (const auto *failure = std::get_if<mpqp::Failure>(&outcome))
+    return *failure;
+  const auto &solution = std::get<mpqp::Solution>(outcome);
+  Solved solved{PolicyBuilder(problem, solution).build()};
+  solved.steepest = settleThinRegions(problem, solution, solved.policy);
+  solved.policy.evidence = Evidence::Proved;
+  const int regions = regionCount(solved.policy);
+  solved.counters = {
+      {"regions", regions},
+      {"active sets examined", solution.visitedSets},
+      {"slivers dropped", solution.droppedSlivers + count(solution.regions) - regions},
+      {"constraints dropped", solution.droppedRows}};
+  return solved;
+}
+
 /// The moves or constraints that a failure names.
 struct Culprits {
   std::vector<Signal> named;
@@ -237,36 +312,51 @@ bool solveMpqp(Module &module, PassContext &context) {
         .help("start from a .mpc or .json file, or leave out the pass 'mpqp'");
     return false;
   }
-  const auto outcome = mpqp::solveExplicitly(scaledProgram(problem, *problem.program),
-                                             context.options.maxRegions, context.progress);
+  const long most = context.options.maxRegions;
+  auto outcome = solveWith(problem, mpqp::Precision::Double, most, context.progress);
+  if (const auto *coarse = std::get_if<Solved>(&outcome);
+      coarse && coarse->steepest > (regionCount(coarse->policy) <= quickRegions ? steepForQuick
+                                                                                : steepForDouble)) {
+    context.progress = 0;
+    outcome = solveWith(problem, mpqp::Precision::Extended, most, context.progress);
+  }
   if (const auto *failure = std::get_if<mpqp::Failure>(&outcome)) {
     reportFailure(*failure, problem, *problem.program, context);
     return false;
   }
-  const auto &solution = std::get<mpqp::Solution>(outcome);
-  module.policy = PolicyBuilder(problem, solution).build();
+  auto &solved = std::get<Solved>(outcome);
+  warnOfSteepLaws(problem, solved.policy, solved.steepest, context.diagnostics);
+  module.policy = std::move(solved.policy);
   module.solution.reset();
   module.circuit.reset();
-  context.counters = {{"regions", count(solution.regions)},
-                      {"active sets examined", solution.visitedSets},
-                      {"slivers dropped", solution.droppedSlivers},
-                      {"constraints dropped", solution.droppedRows}};
+  context.counters = std::move(solved.counters);
   return true;
+}
+
+bool isFreshlySolved(const Module &module) {
+  return module.policy && !module.appliedPasses.empty() && module.appliedPasses.back() == "mpqp";
 }
 
 std::shared_ptr<const Policy> criticalRegions(const Module &module) {
   if (module.solution)
     return module.solution;
-  if (module.policy && !module.appliedPasses.empty() && module.appliedPasses.back() == "mpqp")
+  if (isFreshlySolved(module))
     return {std::shared_ptr<const Policy>(), &*module.policy};
+  return tightRegions(module);
+}
+
+std::shared_ptr<const Policy> tightRegions(const Module &module) {
+  const bool doubleWillDo = module.policy->crackWidth >= coarseCracks;
+  if (doubleWillDo && isFreshlySolved(module))
+    return std::make_shared<Policy>(*module.policy);
   if (!module.problem.program)
     return nullptr;
   std::atomic<long> progress = 0;
-  const auto outcome = mpqp::solveExplicitly(scaledProgram(module.problem, *module.problem.program),
-                                             LONG_MAX, progress);
-  const auto *solution = std::get_if<mpqp::Solution>(&outcome);
-  return solution ? std::make_shared<Policy>(PolicyBuilder(module.problem, *solution).build())
-                  : nullptr;
+  auto outcome =
+      solveWith(module.problem, doubleWillDo ? mpqp::Precision::Double : mpqp::Precision::Extended,
+                LONG_MAX, progress);
+  auto *solved = std::get_if<Solved>(&outcome);
+  return solved ? std::make_shared<Policy>(std::move(solved->policy)) : nullptr;
 }
 
 } // namespace empcc

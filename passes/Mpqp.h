@@ -9,4 +9,12 @@ namespace empcc {
 /// that has no solution. It may point into `module`.
 std::shared_ptr<const Policy> criticalRegions(const Module &module);
 
+/// The same, but always with cracks narrower than `Policy::crackWidth`. `mpqp` itself may leave
+/// wider ones where the law hardly bends, which is harmless until there is an `otherwise` to fall
+/// through to. The module must have a policy.
+std::shared_ptr<const Policy> tightRegions(const Module &module);
+
+/// Whether no pass has run since `mpqp`.
+bool isFreshlySolved(const Module &module);
+
 } // namespace empcc

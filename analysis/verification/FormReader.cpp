@@ -7,11 +7,11 @@ namespace empcc {
 namespace {
 
 /// Up to this many regions are always tried in order.
-constexpr int scannedRegions = 300;
+constexpr int scannedRegions = 1000;
 /// A walk looks beyond every facet that is violated or as near as this.
 constexpr double nearby = 1e-4;
 /// A walk ends at a region that is this near.
-constexpr double arrived = 2e-11;
+constexpr double arrived = tolerance::narrowestCrack;
 
 int indexOf(Side side) { return 2 * side.plane + (side.negated ? 1 : 0); }
 
@@ -50,16 +50,23 @@ bool FormReader::read(Row point, int &hint, std::span<double> values) const {
     return true;
   }
   Nearest nearest = walks(hint) ? walk(hint, point) : Nearest();
-  if (nearest.distance > tolerance::widestCrack)
+  if (nearest.distance > reach())
     nearest = scan(point);
   if (nearest.region != noHint) {
     hint = nearest.region;
-    for (int i = 0; i < count(rule.controls); ++i)
-      values[i] = affineAt(policy.laws.row(regions->regions[hint].laws[i]), point);
+    for (int i = 0; i < count(rule.controls); ++i) {
+      const Interval bounds = problem.controls[rule.controls[i]].bounds;
+      values[i] = std::clamp(affineAt(policy.laws.row(regions->regions[hint].laws[i]), point),
+                             bounds.lower, bounds.upper);
+    }
   } else if (regions->otherwise) {
     values[0] = affineAt(policy.laws.row(otherwiseLaw(*regions->otherwise, point)), point);
   }
   return nearest.region != noHint || regions->otherwise;
+}
+
+double FormReader::reach() const {
+  return regions->otherwise ? policy.crackWidth : tolerance::widestCrack;
 }
 
 double FormReader::latticeAt(Row point) const {
@@ -113,9 +120,9 @@ FormReader::Nearest FormReader::walk(int start, Row point) const {
   return nearest;
 }
 
-/// The first region that holds, else the nearest within a crack's width, else none.
+/// The first region that holds, else the nearest within reach, else none.
 FormReader::Nearest FormReader::scan(Row point) const {
-  Nearest nearest{noHint, tolerance::widestCrack};
+  Nearest nearest{noHint, reach()};
   for (int i = 0; i < count(regions->regions) && nearest.distance > 0; ++i)
     consider(i, point, nearest);
   return nearest;

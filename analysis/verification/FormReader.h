@@ -4,8 +4,8 @@
 
 namespace empcc {
 
-/// One form of one rule, read as the hardware would: nothing is clipped unless the rule says so,
-/// and a point that no region covers gets no value.
+/// One form of one rule, read more strictly than `evaluate` does: a lattice is clipped only where
+/// the rule says so, and a point that is far from every region gets no value.
 class FormReader {
 public:
   static constexpr int noHint = -1;
@@ -33,6 +33,8 @@ private:
   FormReader(const Problem &problem, const Policy &policy, const Rule &rule,
              const Partition *regions);
 
+  /// How far from the nearest region a point may be and still take its laws.
+  double reach() const;
   double latticeAt(Row point) const;
   int otherwiseLaw(const Otherwise &otherwise, Row point) const;
   void consider(int region, Row point, Nearest &nearest) const;

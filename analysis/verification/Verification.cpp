@@ -1,18 +1,21 @@
 #include "analysis/verification/Verification.h"
 
+#include "analysis/Steepness.h"
 #include "analysis/verification/FormReader.h"
-#include "math/LinearProgram.h"
-#include "math/OnlineQp.h"
+#include "analysis/verification/Judge.h"
+#include "analysis/verification/Probes.h"
+#include "math/CheckedPolytope.h"
 #include "math/Parallel.h"
-#include "math/Random.h"
 
 #include <algorithm>
 
 namespace empcc {
 namespace {
 
-/// How far beyond a facet it is probed: well past any crack.
-constexpr double stepBeyond = 5 * tolerance::widestCrack;
+/// How far beyond a facet it is probed, besides just past the cracks.
+constexpr double stepBeyond = 1e-5;
+/// An error below this share of the promise is not worth a look at the points nearby.
+constexpr double plainShare = 0.01;
 /// How far `Policy::feasible` may be from the true border.
 constexpr double borderSlack = tolerance::regionRadius;
 
@@ -55,6 +58,7 @@ struct Tally : Verification {
   void add(const Tally &part) {
     centres += part.centres;
     facets += part.facets;
+    borderPoints += part.borderPoints;
     randomPoints += part.randomPoints;
     points += part.points;
     feasiblePoints += part.feasiblePoints;
@@ -87,47 +91,20 @@ struct Subject {
   const Problem &problem;
   const Policy &policy;
   std::vector<FormReader> forms;
+  std::span<const Realisation> others;
   Polytope domain;
-  OnlineQp solver;
+  Judge judge;
   /// `Policy::feasible`, sorted.
   Cube borders;
-  /// Of the controls, as far as they are known.
+  /// Of the controls, by the account of `mpqp`. They only say where to look closer.
   Vector ranges;
 };
-
-/// A point of row `facet` that is well inside the other rows; nothing if it is not a facet.
-std::optional<Vector> pointOnFacet(const Polytope &polytope, int facet, const Ball &ball) {
-  Vector foot = ball.centre;
-  addScaled(foot, -affineAt(polytope.row(facet), foot), linearPart(polytope.row(facet)));
-  bool inside = true;
-  for (int i = 0; i < polytope.rows() && inside; ++i)
-    inside = i == facet || affineAt(polytope.row(i), foot) > ball.radius / 10;
-  if (inside)
-    return foot;
-
-  // Over [point; margin]: the facet is met with equality, the other rows by the margin.
-  const int n = count(foot);
-  Matrix rows(polytope.rows() + 1, n + 2);
-  for (int i = 0; i < polytope.rows(); ++i) {
-    std::ranges::copy(linearPart(polytope.row(i)), rows.row(i).begin());
-    rows(i, n) = i == facet ? 0 : -1;
-    rows(i, n + 1) = polytope(i, n);
-  }
-  addScaled(rows.row(polytope.rows()), -1, rows.row(facet));
-  Vector margin(n + 2);
-  margin[n] = 1;
-  LpResult best = maximize(margin, rows);
-  if (best.status != LpStatus::Optimal || best.value < -tolerance::redundancy)
-    return std::nullopt;
-  best.point.pop_back();
-  return std::move(best.point);
-}
 
 /// Checks one batch of points, which are given in scaled coordinates.
 class Prober {
 public:
   Prober(const Subject &subject, Tally &tally)
-      : subject(subject), tally(tally), solver(subject.solver),
+      : subject(subject), tally(tally), judge(subject.judge),
         hints(subject.forms.size(), FormReader::noHint), values(subject.problem.controls.size()) {}
 
   /// `owner` holds the planes of `partition`.
@@ -135,9 +112,11 @@ public:
     const Cube &facets = partition.regions[index].facets;
     const Polytope polytope =
         intersection(scaledPolytope(owner, subject.problem.domain, facets), subject.domain);
-    const Ball ball = largestBall(polytope);
-    if (ball.radius <= 0)
+    CheckedPolytope checked(polytope.cols() - 1);
+    checked.push(polytope);
+    if (WorkBudget unlimited(INFINITY); checked.isEmpty(unlimited))
       return;
+    const Ball ball{checked.radius(), toVector(checked.centre())};
     for (size_t i = 0; i < hints.size(); ++i)
       if (subject.forms[i].partition() == &partition)
         hints[i] = index;
@@ -157,9 +136,22 @@ public:
       ++tally.facets;
       hints = hintsAtCentre;
       probe(*point);
-      addScaled(*point, -stepBeyond, linearPart(polytope.row(facet)));
-      probe(*point);
+      for (const double step : {0.9 * subject.policy.crackWidth, stepBeyond}) {
+        addScaled(*point, -step, linearPart(polytope.row(facet)));
+        probe(*point);
+      }
     }
+    Random random(5, index);
+    const Matrix corners = pointsOnSmallFaces(polytope, ball.centre, 3, random);
+    for (int i = 0; i < corners.rows(); ++i) {
+      hints = hintsAtCentre;
+      probe(corners.row(i));
+    }
+  }
+
+  void probeBorder(int index, const BorderPoints &border) {
+    Random random(6, index);
+    probeUnhinted(border.draw(random), tally.borderPoints);
   }
 
   /// Every other point is on a face, an edge or a corner.
@@ -169,7 +161,7 @@ public:
     Vector point(subject.problem.domain.dimension());
     for (double &entry : point)
       entry = std::clamp(random.uniform(-reach, reach), -1.0, 1.0);
-    probeUnhinted(point);
+    probeUnhinted(point, tally.randomPoints);
   }
 
   /// This finds a feasible set however small a part of the box it is.
@@ -178,13 +170,13 @@ public:
     const double share = random.uniform(0, 1);
     Vector point = scaled(feasible.row(random.below(feasible.rows())), share);
     addScaled(point, 1 - share, feasible.row(random.below(feasible.rows())));
-    probeUnhinted(point);
+    probeUnhinted(point, tally.randomPoints);
   }
 
 private:
-  void probeUnhinted(Row point) {
+  void probeUnhinted(Row point, long &counter) {
     std::ranges::fill(hints, FormReader::noHint);
-    tally.randomPoints += contains(subject.domain, point) ? 1 : 0;
+    counter += contains(subject.domain, point) ? 1 : 0;
     probe(point);
   }
 
@@ -194,11 +186,14 @@ private:
       return false;
     const Vector point = subject.problem.domain.pointFromScaled(scaledPoint);
     ++tally.points;
-    const OnlineQp::Status status = solver.solve(point);
+    const auto wellInside = [&] {
+      return isInside(nearBorders, point, borderSlack) &&
+             isInside(subject.borders, point, borderSlack);
+    };
+    const OnlineQp::Status status = judge.solve(point, wellInside);
     if (status == OnlineQp::Status::Failed)
       addTo(tally.unsolved, {1, point});
-    if (status == OnlineQp::Status::Infeasible && isInside(nearBorders, point, borderSlack) &&
-        isInside(subject.borders, point, borderSlack))
+    if (status == OnlineQp::Status::Infeasible && wellInside())
       addTo(tally.admitted, {1, point});
     if (status != OnlineQp::Status::Optimal)
       return false;
@@ -206,7 +201,7 @@ private:
     const bool meetsAll = tally.points % (count(subject.borders) / bordersPerPoint + 1) == 0;
     if (!isInside(meetsAll ? subject.borders : nearBorders, point, -borderSlack))
       addTo(tally.excluded, {1, point});
-    if (!compareForms(point, solver.optimum()))
+    if (!compareForms(point, judge.optimum()))
       addTo(tally.uncovered, {1, point});
     return true;
   }
@@ -223,7 +218,8 @@ private:
       return false;
     for (int i = 0; i < count(form.controls()) && walks; ++i) {
       const int control = form.controls()[i];
-      if (std::abs(values[i] - optimum[control]) > verifiedAccuracy / 4 * subject.ranges[control])
+      if (std::abs(values[i] - optimum[control]) >
+          tolerance::accuracy / 4 * subject.ranges[control])
         return form.read(point, hint = FormReader::noHint, values);
     }
     return true;
@@ -239,19 +235,31 @@ private:
       if (!read(subject.forms[form], point, optimum, hints[form]))
         return false;
       const std::span<const int> controls = subject.forms[form].controls();
-      for (size_t i = 0; i < controls.size(); ++i) {
-        const double error = std::abs(values[i] - optimum[controls[i]]);
-        if (!(error <= tally.errors[controls[i]].size))
-          tally.errors[controls[i]] = {std::isnan(error) ? INFINITY : error, point, values[i],
-                                       optimum[controls[i]]};
-      }
+      for (size_t i = 0; i < controls.size(); ++i)
+        compare(controls[i], values[i], point, "");
+    }
+    for (const Realisation &other : subject.others) {
+      other.evaluate(point, values);
+      for (int control = 0; control < count(values); ++control)
+        compare(control, values[control], point, other.name);
     }
     return true;
   }
 
+  void compare(int control, double value, const Vector &point, const std::string &source) {
+    const double optimum = judge.optimum()[control];
+    double error = std::isnan(value) ? INFINITY : std::abs(value - optimum);
+    if (error <= tally.errors[control].size)
+      return;
+    if (error > plainShare * tolerance::accuracy * subject.ranges[control] && std::isfinite(error))
+      error = judge.distanceNearby(control, value);
+    if (error > tally.errors[control].size)
+      tally.errors[control] = {error, point, value, optimum, source};
+  }
+
   const Subject &subject;
   Tally &tally;
-  OnlineQp solver;
+  Judge judge;
   std::vector<int> hints;
   Vector values;
   /// The borders of the feasible set that are facets of the region in hand.
@@ -281,27 +289,29 @@ void probeRegions(const Subject &subject, const Policy &owner, Tally &total) {
 
 } // namespace
 
-Verification compareWithOptimum(const Problem &problem, const Mpqp &program, const Policy &policy,
-                                const Policy *unreduced) {
+Verification compareWithOptimum(const Problem &problem, const Policy &policy,
+                                const Policy &solution, std::span<const Realisation> others) {
   Subject subject{problem,
                   policy,
                   FormReader::formsOf(problem, policy),
+                  others,
                   problem.domain.scaledPolytope(),
-                  OnlineQp(program.hessian, program.gradient, program.rows, program.limits),
+                  Judge(problem.domain, *problem.program),
                   policy.feasible,
-                  Vector(problem.controls.size())};
+                  rangesOfControls(problem, solution)};
   std::ranges::sort(subject.borders);
   Tally total(problem);
-  // Unhinted points come first, and give the ranges that judge the walks.
   const int randomPoints = static_cast<int>(std::clamp(
       regionVisits / std::max(1, regionCount(policy)), fewestRandomPoints, mostRandomPoints));
   probeAll(
       subject, 2 * randomPoints / 3, [&](Prober &prober, int i) { prober.probeBox(i); }, total);
-  for (int i = 0; i < count(subject.ranges) && total.feasiblePoints > 0; ++i)
-    subject.ranges[i] = total.rangeOf(i, problem.controls[i].bounds);
   probeRegions(subject, policy, total);
-  if (unreduced)
-    probeRegions(subject, *unreduced, total);
+  if (&solution != &policy)
+    probeRegions(subject, solution, total);
+  const BorderPoints border(problem.domain, *problem.program, count(problem.controls));
+  probeAll(
+      subject, border.empty() ? 0 : randomPoints / 2,
+      [&](Prober &prober, int i) { prober.probeBorder(i, border); }, total);
   probeAll(
       subject, total.feasibleCentres.rows() > 0 ? randomPoints / 3 : 0,
       [&](Prober &prober, int i) { prober.probeBetween(i, total.feasibleCentres); }, total);
@@ -309,8 +319,8 @@ Verification compareWithOptimum(const Problem &problem, const Mpqp &program, con
   for (int i = 0; i < count(total.errors); ++i) {
     Verification::Error &error = total.errors[i];
     error.range = total.rangeOf(i, problem.controls[i].bounds);
-    error.allowed =
-        verifiedAccuracy * error.range + (policy.errorBounds.empty() ? 0 : policy.errorBounds[i]);
+    error.allowed = tolerance::accuracy * error.range +
+                    (policy.errorBounds.empty() ? 0 : policy.errorBounds[i]);
   }
   return std::move(static_cast<Verification &>(total));
 }

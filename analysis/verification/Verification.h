@@ -2,11 +2,16 @@
 
 #include "ir/Policy.h"
 
+#include <functional>
+
 namespace empcc {
 
-/// A policy is right if no control is further from the optimum than this share of its range, plus
-/// its entry of `Policy::errorBounds`.
-inline constexpr double verifiedAccuracy = 1e-6;
+/// Another way to compute all controls at a point in SI, such as the search of the C code.
+struct Realisation {
+  /// For messages: "the C code's search".
+  std::string name;
+  std::function<void(Row point, std::span<double> controls)> evaluate;
+};
 
 /// What comparing a policy with an online QP solver has shown. Points are in SI.
 struct Verification {
@@ -16,19 +21,23 @@ struct Verification {
     Vector example;
   };
 
-  /// Where a control is furthest from the optimum.
+  /// Where a control is furthest from every optimum within `tolerance::nearness`.
   struct Error {
     double size = 0;
     Vector point;
     double value = 0;
     double optimum = 0;
+    /// The name of the `Realisation` that gave the value; empty for the policy.
+    std::string source = {};
     /// Between its bounds; or, if they are missing or far away, the span of the optima.
     double range = 1;
+    /// `tolerance::accuracy` of that, plus the entry of `Policy::errorBounds`.
     double allowed = 0;
   };
 
   long centres = 0;
   long facets = 0;
+  long borderPoints = 0;
   long randomPoints = 0;
   long points = 0;
   long feasiblePoints = 0;
@@ -43,10 +52,11 @@ struct Verification {
   Fault unsolved;
 };
 
-/// Compares every form of every rule with the optimum: at the centre of each region, on and just
-/// beyond each facet, and at seeded random points. The regions of `unreduced`, unless that is null,
-/// are probed as well: a reduced policy no longer shows where the optimum changes its law.
-Verification compareWithOptimum(const Problem &problem, const Mpqp &program, const Policy &policy,
-                                const Policy *unreduced);
+/// Compares every form of every rule, and each of `others`, with the optimum: at the centre and a
+/// vertex of each region, on and just beyond each facet, near the vertices and edges of the
+/// feasible set, and at seeded random points. The regions of `solution`, which `mpqp` gave, are
+/// probed as well: a reduced policy no longer shows where the optimum changes its law.
+Verification compareWithOptimum(const Problem &problem, const Policy &policy,
+                                const Policy &solution, std::span<const Realisation> others);
 
 } // namespace empcc

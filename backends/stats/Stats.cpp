@@ -15,6 +15,7 @@ bool writeStats(const Module &module, Diagnostics &diagnostics, llvm::raw_ostrea
   json.object([&] {
     json.attribute("regions", regionCount(*module.policy));
     json.attribute("laws", lawCount(*module.policy));
+    json.attribute("proof", nameOf(module.policy->evidence));
     if (!module.circuit)
       return;
     const PartCounts parts = countParts(*module.circuit);

@@ -106,21 +106,15 @@ double Conditions::multiplierAt(int position, const double *point) const {
   return dot({point, size}, {row, size}) + row[size] + row[size + 1];
 }
 
-EMPCC_VECTORISED void Conditions::writeLaws(std::span<const int> active, double *laws) {
-  const int width = problem.parameters + 1;
-  for (int output = 0; output < problem.outputs; ++output) {
-    const Row map = problem.outputMap.row(output);
-    combineLines(law[0], 1, problem.freeOutputs[output], u, 0, problem.variables,
-                 [&](int v) { return map[v]; });
-    double terms = problem.freeOutputSizes[output];
-    for (int v = 0; v < problem.variables; ++v)
-      terms += std::abs(map[v]) * uSizes[v];
-    for (int j = 0; j < width; ++j)
-      laws[output * width + j] = std::abs(law[0][j]) > roundoff * terms ? law[0][j] : 0;
-  }
-  for (const int row : active)
-    if (const int output = problem.boundedOutput[row]; output >= 0)
-      std::ranges::copy(problem.outputBounds.row(row), laws + output * width);
+EMPCC_VECTORISED double Conditions::writeLaw(int output, std::span<double> row) {
+  const Row map = problem.outputMap.row(output);
+  combineLines(law[0], 1, problem.freeOutputs[output], u, 0, problem.variables,
+               [&](int v) { return map[v]; });
+  std::copy_n(law[0], row.size(), row.begin());
+  double terms = problem.freeOutputSizes[output];
+  for (int v = 0; v < problem.variables; ++v)
+    terms += std::abs(map[v]) * uSizes[v];
+  return roundoff * terms;
 }
 
 } // namespace empcc::mpqp

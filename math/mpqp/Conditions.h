@@ -33,8 +33,8 @@ public:
   /// The multiplier of the active row at `position`, with the nudge.
   double multiplierAt(int position, const double *point) const;
 
-  /// Writes the affine row of each output, without the nudge.
-  void writeLaws(std::span<const int> active, double *laws);
+  /// Writes the affine row of an output, without the nudge. Returns a bound on its rounding error.
+  double writeLaw(int output, std::span<double> row);
   const RowBasis &basis() const { return activeBasis; }
 
 private:

@@ -3,19 +3,25 @@
 #include "math/Tolerances.h"
 
 #include <bit>
+#include <utility>
 
 namespace empcc::mpqp {
 namespace {
 
 /// The least margin of a condition, as a distance: well below the gaps that nudges open.
-constexpr double leastMargin = 1e-12;
+constexpr double leastMargin = 1e-15;
 /// A plane keeps its nudge if that moves it further than this, or the regions would not fit. That
 /// takes a condition that hardly depends on t, so the nudge then hardly changes a law.
 constexpr double largestShift = 1e-7;
-/// A sliver is kept if an output moves by more than this share of its size within it.
-constexpr double noticeableSwing = 1e-6;
-/// No plane is known well enough to bound a thinner region.
-constexpr double thinnestRadius = 2e-11;
+/// No region is kept that lacks a ball of this radius: what it leaves is a narrow enough crack.
+constexpr double thinnestRadius = tolerance::narrowestCrack / 8;
+/// A plane or a law whose rounding may be over this share of it takes extended precision anyway.
+constexpr double coarseShare = 1e-10;
+/// Entries of a unit plane, or cuts off the box, up to this size are rounding. In double precision
+/// entries may be so up to the second.
+constexpr double planeRounding = 2e-14, coarseZero = 1e-12;
+/// The entries of a law that may be taken for zero: at most this share of the output's size.
+constexpr double negligibleGain = 1e-9;
 
 /// A unit row further than this from the span of the active ones is independent beyond doubt.
 constexpr double clearlyIndependent = 1e-5;
@@ -34,30 +40,28 @@ void Findings::clear() {
   slivers = 0;
 }
 
-Explorer::Explorer(const LeastDistance &problem, Findings &findings)
-    : problem(problem), findings(findings), conditions(problem),
-      dictionary(problem.parameters, problem.rowCount), plainBasis(problem.variables),
-      weights(problem.variables), laws(problem.outputs * (problem.parameters + 1)) {}
+Explorer::Explorer(const LeastDistance &problem, Precision precision, Findings &findings)
+    : problem(problem), precision(precision), findings(findings), conditions(problem),
+      fine(problem), dictionary(problem.parameters, problem.rowCount),
+      plainBasis(problem.variables), weights(problem.variables), plane(problem.parameters + 1) {}
 
 void Explorer::explore(ActiveSet set, size_t index) {
   current = set;
-  hasPlainBasis = false;
+  hasPlainBasis = hasFineConditions = false;
   active.clear();
   for (int word = 0; word < count(set); ++word)
     for (uint64_t bits = set[word]; bits != 0; bits &= bits - 1)
       active.push_back(64 * word + std::countr_zero(bits));
   if (!conditions.assign(active) || !loadConditions())
     return;
-  const Extent extent = measureExtent();
-  if (extent == Extent::Empty)
+  const bool wide = dictionary.findVertex() && !dictionary.isShaky();
+  dictionary.loosenFully();
+  if (!dictionary.findVertex())
     return;
 
   const std::span<const int> touching = dictionary.findTouchingRows();
-  if (extent != Extent::Sliver)
-    recordRegion(index, touching, extent == Extent::Thin);
-  else
-    ++findings.slivers;
-  const bool trustContacts = extent != Extent::Sliver && !dictionary.isShaky();
+  findings.slivers += recordRegion(index, touching, wide) ? 0 : 1;
+  const bool trustContacts = wide && !dictionary.isShaky();
   for (const int row : touching)
     cross(row, trustContacts ? dictionary.contactPoint(row) : nullptr);
   for (const int row : vanishing)
@@ -86,56 +90,87 @@ bool Explorer::loadConditions() {
   return true;
 }
 
-Explorer::Extent Explorer::measureExtent() {
-  Extent extent = dictionary.findVertex() ? Extent::Wide : Extent::Sliver;
-  if (extent == Extent::Sliver) {
-    if (const double radius = radiusThatMatters(); radius < tolerance::regionRadius) {
-      dictionary.loosenTo(radius);
-      if (dictionary.findVertex())
-        extent = Extent::Thin;
-    }
-  }
-  dictionary.loosenFully();
-  return dictionary.findVertex() ? extent : Extent::Empty;
-}
-
-/// The radius from which the laws are steep enough that no neighbour's could stand in for them.
-double Explorer::radiusThatMatters() {
-  conditions.writeLaws(active, laws.data());
-  double steepest = 0;
-  for (int output = 0; output < problem.outputs; ++output) {
-    const Row gains = Row(laws).subspan(output * (problem.parameters + 1), problem.parameters);
-    steepest = std::max(steepest, norm(gains) / problem.outputSizes[output]);
-  }
-  return steepest > 0 ? std::max(thinnestRadius, noticeableSwing / steepest) : INFINITY;
+const FineConditions &Explorer::fineConditions() {
+  if (!std::exchange(hasFineConditions, true))
+    fine.assign(active);
+  return fine;
 }
 
 /// Appends the condition with a unit normal, unless it holds throughout the box.
-bool Explorer::appendPlane(int row, Vector &planes) const {
+bool Explorer::appendPlane(int row, Vector &planes) {
   const LaneTable &columns = conditions.columns();
-  const double length = conditions.length(row);
-  const bool shifts = std::abs(columns[problem.nudgeColumn()][row]) > largestShift * length;
-  const double constant =
-      shifts ? conditions.constant(row) : columns[problem.constantColumn()][row];
-  if (constant - conditions.reach(row) >= -tolerance::feasibility * length)
+  double length = conditions.length(row);
+  if (precision == Precision::Extended || conditions.noise(row) > coarseShare * length) {
+    fineConditions().writeCondition(row, plane);
+    length = norm(linearPart(plane));
+  } else {
+    for (int j = 0; j < count(plane); ++j)
+      plane[j] = columns[j][row];
+  }
+  if (const double nudge = columns[problem.nudgeColumn()][row];
+      std::abs(nudge) > largestShift * length)
+    plane.back() += nudge;
+  if (plane.back() - conditions.reach(row) >= -planeRounding * length)
     return false;
   const double scale = 1 / length;
-  const double zero = std::min(conditions.noise(row), leastMargin * length);
-  const auto cleaned = [&](double entry) { return std::abs(entry) > zero ? scale * entry : 0; };
-  for (int j = 0; j < problem.parameters; ++j)
-    planes.push_back(cleaned(columns[j][row]));
-  planes.push_back(cleaned(constant));
+  const double zero = precision == Precision::Extended
+                          ? planeRounding * length
+                          : std::min(conditions.noise(row), coarseZero * length);
+  for (const double entry : plane)
+    planes.push_back(std::abs(entry) > zero ? scale * entry : 0);
   return true;
 }
 
-void Explorer::recordRegion(size_t index, std::span<const int> touching, bool thin) {
+double Explorer::radiusOf(Row facets) {
+  if (!domain) {
+    domain.emplace(problem.parameters);
+    for (int row = problem.firstCut; row < problem.rowCount; ++row)
+      domain->push({problem.limits[row], plane.size()});
+    domain->mark();
+  }
+  domain->restore(0);
+  for (size_t start = 0; start < facets.size(); start += plane.size())
+    domain->push(facets.subspan(start, plane.size()));
+  WorkBudget unlimited(INFINITY);
+  return domain->isEmpty(unlimited) ? -1 : domain->radius();
+}
+
+void Explorer::appendLaws() {
+  const size_t first = findings.laws.size();
+  findings.laws.resize(first + problem.outputs * plane.size());
+  const auto lawOf = [&](int output) {
+    return std::span(findings.laws).subspan(first + output * plane.size(), plane.size());
+  };
+  for (int output = 0; output < problem.outputs; ++output) {
+    const std::span<double> law = lawOf(output);
+    const double noise = conditions.writeLaw(output, law);
+    const double zero = std::min(noise, negligibleGain * problem.outputSizes[output]);
+    if (precision == Precision::Extended || (noise > zero && noise > coarseShare * maxAbs(law)))
+      fineConditions().writeLaw(output, law);
+    for (double &entry : law)
+      entry = std::abs(entry) > zero ? entry : 0;
+  }
+  for (const int row : active)
+    if (const int output = problem.boundedOutput[row]; output >= 0)
+      std::ranges::copy(problem.outputBounds.row(row), lawOf(output).begin());
+}
+
+/// False if the region is too thin to keep.
+bool Explorer::recordRegion(size_t index, std::span<const int> touching, bool wide) {
+  const size_t first = findings.facets.size();
   int facetCount = 0;
   for (const int row : touching)
     if (row < problem.firstCut && appendPlane(row, findings.facets))
       ++facetCount;
-  findings.regions.push_back({index, facetCount, thin});
-  conditions.writeLaws(active, laws.data());
-  findings.laws.insert(findings.laws.end(), laws.begin(), laws.end());
+  const double radius =
+      wide ? tolerance::regionRadius : radiusOf(Row(findings.facets).subspan(first));
+  if (radius < thinnestRadius) {
+    findings.facets.resize(first);
+    return false;
+  }
+  findings.regions.push_back({index, facetCount, wide ? 1.0F : static_cast<float>(radius)});
+  appendLaws();
+  return true;
 }
 
 /// Finds what lies beyond the row's facet. `contact` is a point of the facet, or null.

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "math/CheckedPolytope.h"
 #include "math/mpqp/Conditions.h"
 #include "math/mpqp/Dictionary.h"
+#include "math/mpqp/FineConditions.h"
 
 namespace empcc::mpqp {
 
@@ -15,7 +17,8 @@ struct Findings {
   struct Region {
     size_t set = 0;
     int facetCount = 0;
-    bool thin = false;
+    /// As in `Solution::Region`.
+    float radius = 0;
   };
 
   std::vector<Region> regions;
@@ -38,28 +41,32 @@ struct Findings {
 /// facet is feasible.
 class Explorer {
 public:
-  Explorer(const LeastDistance &problem, Findings &findings);
+  Explorer(const LeastDistance &problem, Precision precision, Findings &findings);
 
   /// Adds the region of `set`, under `index`, and its neighbours to the findings.
   void explore(ActiveSet set, size_t index);
 
 private:
-  enum class Extent { Empty, Sliver, Thin, Wide };
-
   bool isActive(int row) const { return (current[row / 64] >> (row % 64) & 1) != 0; }
   bool loadConditions();
-  Extent measureExtent();
-  double radiusThatMatters();
-  bool appendPlane(int row, Vector &planes) const;
-  void recordRegion(size_t index, std::span<const int> touching, bool thin);
+  const FineConditions &fineConditions();
+  bool appendPlane(int row, Vector &planes);
+  double radiusOf(Row facets);
+  void appendLaws();
+  bool recordRegion(size_t index, std::span<const int> touching, bool wide);
   void cross(int row, const double *contact);
   bool exchange(int row, const double *contact);
   void addNeighbour(int flipped, int alsoFlipped = -1);
 
   const LeastDistance &problem;
+  Precision precision;
   Findings &findings;
   Conditions conditions;
+  FineConditions fine;
+  bool hasFineConditions = false;
   Dictionary dictionary;
+  /// The cuts of the domain; made when a thin region is first measured.
+  std::optional<CheckedPolytope> domain;
   RowBasis plainBasis;
   bool hasPlainBasis = false;
 
@@ -67,7 +74,7 @@ private:
   std::vector<int> active;
   /// Rows whose condition is zero everywhere, as far as rounding lets us tell.
   std::vector<int> vanishing;
-  Vector weights, laws;
+  Vector weights, plane;
 };
 
 } // namespace empcc::mpqp

@@ -9,8 +9,9 @@
 namespace empcc::mpqp {
 namespace {
 
-/// The largest nudge, as a share of its row: far above rounding, far below `regionRadius`.
-constexpr double nudgeShare = 1e-9;
+/// The largest nudge, as a share of its row: above rounding, and at most `tolerance::nearness`,
+/// since a region that is smaller than the nudge may be missed.
+constexpr double nudgeShare = 1e-12;
 /// A row is violated if by more than this share of its terms.
 constexpr double violationShare = 1e-14;
 /// A unit row nearer than this to a span lies in it.

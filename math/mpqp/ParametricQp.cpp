@@ -1,6 +1,7 @@
 #include "math/mpqp/ParametricQp.h"
 
 #include "math/Parallel.h"
+#include "math/Tolerances.h"
 #include "math/mpqp/Tables.h"
 
 #include <bit>
@@ -10,8 +11,10 @@ namespace empcc::mpqp {
 namespace {
 
 /// Neighbours compute their common plane, or law, from different active sets.
-constexpr double samePlane = 2e-11;
+constexpr double sameCoarsePlane = 5e-12, sameFinePlane = 5e-14;
 constexpr double sameLaw = 1e-11;
+/// Laws that are one differ by no more than this share of the smallest output, or than rounding.
+constexpr double sameValue = 1e-9;
 
 /// Sets in a task, and tasks in a round. They fix the order of discovery, so they must not depend
 /// on the number of threads.
@@ -29,10 +32,14 @@ constexpr int prunedBorders = 100;
 /// the tables do not depend on timing.
 class Search {
 public:
-  explicit Search(const LeastDistance &problem)
-      : problem(problem), words(wordsPerSet(problem.rowCount)), sets(static_cast<int>(words)),
-        planes(problem.parameters + 1, samePlane, true),
-        laws(problem.parameters + 1, sameLaw, false) {}
+  Search(const LeastDistance &problem, Precision precision)
+      : problem(problem), precision(precision), words(wordsPerSet(problem.rowCount)),
+        sets(static_cast<int>(words)),
+        planes(problem.parameters + 1,
+               precision == Precision::Extended ? sameFinePlane : sameCoarsePlane, INFINITY, true),
+        laws(problem.parameters + 1, sameLaw,
+             sameValue * std::ranges::min(Row(problem.outputSizes).first(problem.outputs)), false) {
+  }
 
   void addStart(std::span<const int> active) {
     std::vector<uint64_t> set(words);
@@ -89,7 +96,7 @@ private:
     // Neighbouring elements of `fresh` share cache lines, so the work is done on the stack.
     Findings findings = std::move(fresh[task]);
     findings.clear();
-    Explorer explorer(problem, findings);
+    Explorer explorer(problem, precision, findings);
     const size_t end = std::min(round.size() / words, (task + 1) * setsPerTask);
     for (size_t i = task * setsPerTask; i < end; ++i)
       explorer.explore(round.subspan(i * words, words), explored + i);
@@ -101,9 +108,9 @@ private:
     solution.droppedSlivers += findings.slivers;
     size_t firstFacet = solution.facets.size();
     for (const Findings::Region &region : findings.regions) {
-      solution.regions.push_back(
-          {firstFacet, solution.regions.size() * problem.outputs, region.facetCount});
-      found.push_back(region);
+      solution.regions.push_back({firstFacet, solution.regions.size() * problem.outputs,
+                                  region.facetCount, region.radius});
+      found.push_back(region.set);
       firstFacet += region.facetCount;
     }
     planes.addAll(findings.facets, solution.facets);
@@ -132,8 +139,7 @@ private:
     std::vector<Entry> entries;
     entries.reserve(found.size());
     for (size_t i = 0; i < found.size(); ++i) {
-      Entry &entry = entries.emplace_back(
-          Entry{found[i].thin ? problem.rowCount + 1 : 0, sets[found[i].set], solution.regions[i]});
+      Entry &entry = entries.emplace_back(Entry{0, sets[found[i]], solution.regions[i]});
       for (const uint64_t word : entry.set)
         entry.rank += std::popcount(word);
     }
@@ -145,6 +151,7 @@ private:
   }
 
   const LeastDistance &problem;
+  Precision precision;
   size_t words;
   SetTable sets;
   size_t explored = 0;
@@ -153,25 +160,32 @@ private:
   RowTable planes, laws;
   std::vector<Halfspace> places;
   std::vector<bool> isBorder;
-  std::vector<Findings::Region> found;
+  /// The set of each region.
+  std::vector<size_t> found;
   Solution solution;
 };
 
 void pruneBorders(Solution &solution, const ParametricQp &qp) {
   if (solution.feasible.empty() || count(solution.feasible) > prunedBorders)
     return;
-  Polytope borders(0, solution.planes.cols());
-  for (const Halfspace border : solution.feasible)
-    borders.appendRow(scaled(solution.planes.row(border.plane), border.negated ? -1 : 1));
-  std::vector<Halfspace> needed;
-  for (const int i : irredundantRows(borders, intersection(unitBox(qp.parameters()), qp.cuts)))
-    needed.push_back(solution.feasible[i]);
-  solution.feasible = std::move(needed);
+  std::vector<Halfspace> &borders = solution.feasible;
+  CheckedPolytope rest(qp.parameters());
+  rest.push(qp.cuts);
+  const int domain = rest.mark();
+  WorkBudget unlimited(INFINITY);
+  for (int tried = count(borders) - 1; tried >= 0; --tried) {
+    rest.restore(domain);
+    for (int i = 0; i < count(borders); ++i)
+      rest.push(solution.planes.row(borders[i].plane), borders[i].negated == (i == tried) ? 1 : -1,
+                i == tried ? -tolerance::narrowestCrack / 4 : 0);
+    if (rest.isEmpty(unlimited))
+      borders.erase(borders.begin() + tried);
+  }
 }
 
 } // namespace
 
-OrFailure<Solution> solveExplicitly(const ParametricQp &qp, long maxRegions,
+OrFailure<Solution> solveExplicitly(const ParametricQp &qp, Precision precision, long maxRegions,
                                     std::atomic<long> &progress) {
   const OrFailure<Presolved> outcome = presolve(qp);
   if (const auto *failure = std::get_if<Failure>(&outcome))
@@ -181,14 +195,18 @@ OrFailure<Solution> solveExplicitly(const ParametricQp &qp, long maxRegions,
   if (!problem)
     return Failure{Failure::Kind::IllConditioned};
 
-  Search search(*problem);
+  Search search(*problem, precision);
   for (int i = 0; i < presolved.interiorPoints.rows(); ++i)
     if (const auto active = activeSetAt(*problem, presolved.interiorPoints.row(i)))
       search.addStart(*active);
   if (!search.run(maxRegions, progress))
     return Failure{Failure::Kind::TooManyRegions};
   Solution solution = search.takeSolution();
-  if (solution.regions.empty() && solution.droppedSlivers > 0)
+  const auto holdsBall = [](const Solution::Region &region) {
+    return region.radius > tolerance::feasibility;
+  };
+  if (std::ranges::none_of(solution.regions, holdsBall) &&
+      count(solution.regions) + solution.droppedSlivers > 0)
     return Failure{Failure::Kind::NoInterior, presolved.narrowestRows};
   if (solution.regions.empty() || !solution.laws.isFinite() || !solution.planes.isFinite())
     return Failure{Failure::Kind::IllConditioned};

@@ -32,12 +32,14 @@ struct Solution {
     size_t firstFacet = 0;
     size_t firstLaw = 0;
     int facetCount = 0;
+    /// At least half that of the largest ball inside; 1 stands for `tolerance::regionRadius` or
+    /// more.
+    float radius = 0;
   };
 
   /// Distinct affine rows over t. Planes have unit normals.
   Matrix planes, laws;
   /// Ordered by the size of the active set, then by the set. Each is read within the domain.
-  /// Thin regions come last: rounding can stretch a sharp wedge into a neighbour, which must win.
   std::vector<Region> regions;
   std::vector<Halfspace> facets;
   std::vector<int> regionLaws;
@@ -46,7 +48,7 @@ struct Solution {
 
   int droppedRows = 0;
   long visitedSets = 0;
-  /// Regions that the search passed through, but too thin to matter.
+  /// Regions that the search passed through, but no thicker than rounding.
   long droppedSlivers = 0;
 };
 
@@ -72,9 +74,14 @@ struct Failure {
 template <typename Value>
 using OrFailure = std::variant<Value, Failure>;
 
+/// How the planes and laws of the regions are computed. In double, a plane may be 1e-11 from its
+/// place, mostly where the law hardly bends. Extended takes a quarter longer and brings that
+/// below 1e-13.
+enum class Precision { Double, Extended };
+
 /// Finds every region, on all threads; the result does not depend on their number. Adds the
 /// regions to `progress` as they are found.
-OrFailure<Solution> solveExplicitly(const ParametricQp &qp, long maxRegions,
+OrFailure<Solution> solveExplicitly(const ParametricQp &qp, Precision precision, long maxRegions,
                                     std::atomic<long> &progress);
 
 } // namespace empcc::mpqp

@@ -9,6 +9,8 @@ namespace {
 
 /// A cell spans this many times the distance at which the norms of equal rows can lie.
 constexpr double cellWidth = 8;
+/// As a share of the largest entry.
+constexpr double rowRounding = 4e-15;
 
 uint64_t mixed(uint64_t bits) {
   bits = (bits ^ (bits >> 32)) * 0x9e3779b97f4a7c15;
@@ -56,8 +58,8 @@ void SetTable::addAll(std::span<const uint64_t> sets) {
   }
 }
 
-RowTable::RowTable(int width, double tolerance, bool eitherSign)
-    : tolerance(tolerance), eitherSign(eitherSign), stored(0, width) {
+RowTable::RowTable(int width, double tolerance, double mostApart, bool eitherSign)
+    : tolerance(tolerance), mostApart(mostApart), eitherSign(eitherSign), stored(0, width) {
   Random random(3);
   for (int j = 0; j < width; ++j) {
     sizeWeights.push_back(random.uniform(1, 2));
@@ -82,7 +84,7 @@ RowTable::Key RowTable::keyOf(Row row) const {
     return static_cast<uint32_t>(mixed(std::bit_cast<uint64_t>(value) >> dropped) >> 32);
   };
   return {cell(size), cell(size - spread * largest), cell(size + spread * largest),
-          tolerance * largest};
+          std::clamp(mostApart, rowRounding * largest, tolerance * largest)};
 }
 
 Halfspace RowTable::add(Row row, const Key &key) {

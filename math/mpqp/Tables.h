@@ -57,9 +57,10 @@ private:
 /// Rows that are distinct beyond rounding, in the order in which they came.
 class RowTable {
 public:
-  /// Two rows are one if no entries differ by more than `tolerance` times the largest.
+  /// Two rows are one if no entries differ by more than `tolerance` times the largest, nor by
+  /// more than `mostApart` unless that is below their rounding.
   /// If `eitherSign`, a row is also one with its negative.
-  RowTable(int width, double tolerance, bool eitherSign);
+  RowTable(int width, double tolerance, double mostApart, bool eitherSign);
 
   /// Finds or adds each of the rows, stored end to end, and appends where it is to `places`.
   void addAll(Row rows, std::vector<Halfspace> &places);
@@ -75,7 +76,7 @@ private:
   Key keyOf(Row row) const;
   Halfspace add(Row row, const Key &key);
 
-  double tolerance;
+  double tolerance, mostApart;
   bool eitherSign;
   Vector sizeWeights, signedWeights;
   Matrix stored;

@@ -189,12 +189,11 @@ void adopt(const Outcome &outcome, Rule &rule, Module &module, double effort) {
 
 } // namespace
 
-bool approximate(Module &module, PassContext &context) {
+void approximate(Module &module, PassContext &context) {
   const PassOptions &options = context.options;
   if (options.tolerance == 0)
-    return true;
+    return;
   Policy &policy = *module.policy;
-  shareLaws(module.problem, policy);
   splitRules(policy, [](const Rule &) { return true; });
   const Geometry geometry(module.problem, policy);
   std::vector<Outcome> outcomes(2 * policy.rules.size());
@@ -234,9 +233,7 @@ bool approximate(Module &module, PassContext &context) {
     if (best.exhausted)
       reportBudget(module, context, "approximate", "more laws of '" + control.name + "' might go");
   }
-  dropUnused(policy);
   context.counters = {{"laws saved", saved}};
-  return true;
 }
 
 } // namespace empcc

@@ -38,11 +38,11 @@ void addComparisons(const Geometry &geometry, const Partition &partition,
 
 } // namespace
 
-bool compareOutputs(Module &module, PassContext &context) {
+void compareOutputs(Module &module, PassContext &context) {
   Policy &policy = *module.policy;
   policy.comparisons.clear();
   if (!couldBeCircuit(lawCount(policy), context.options))
-    return true;
+    return;
   const Geometry geometry(module.problem, policy);
   std::set<std::array<int, 3>> found;
   for (const Rule &rule : policy.rules)
@@ -54,7 +54,6 @@ bool compareOutputs(Module &module, PassContext &context) {
     planes.insert(plane);
   }
   context.counters = {{"planes between laws", count(planes)}};
-  return true;
 }
 
 } // namespace empcc

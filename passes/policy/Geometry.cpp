@@ -44,19 +44,6 @@ Vector controlScales(const Problem &problem, const Policy &policy, const Matrix 
   return scales;
 }
 
-/// The steeper a law, the less its facets may move.
-double planeSlackFor(const Policy &policy, const Matrix &scaledLaws, Row scales) {
-  constexpr double swing = 1e-7;
-  double slack = tolerance::samePlane;
-  for (const Rule &rule : policy.rules)
-    if (rule.partition)
-      for (const Region &region : rule.partition->regions)
-        for (int k = 0; k < count(region.laws); ++k)
-          if (const double slope = norm(linearPart(scaledLaws.row(region.laws[k]))); slope > 0)
-            slack = std::min(slack, swing * scales[rule.controls[k]] / slope);
-  return slack;
-}
-
 void forEachLaw(Policy &policy, const std::function<void(int &)> &visit) {
   for (Rule &rule : policy.rules) {
     if (rule.partition) {
@@ -91,7 +78,8 @@ std::vector<int> keepRows(Matrix &table, const std::vector<bool> &used) {
 
 Geometry::Geometry(const Problem &problem, const Policy &policy)
     : ScaledPolicy(problem.domain, policy), problem(problem), hasWalls(!policy.feasible.empty()),
-      scales(controlScales(problem, policy, laws)), planeSlack(planeSlackFor(policy, laws, scales)),
+      scales(controlScales(problem, policy, laws)),
+      planeSlack(policy.crackWidth / (4 * (dimension() + 1))),
       firstOfKind(firstEqualPlanes(planeSlack)) {}
 
 Side Geometry::shared(Side side) const {

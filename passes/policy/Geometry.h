@@ -29,7 +29,7 @@ struct Geometry : ScaledPolicy {
   bool hasWalls;
   /// For each control, about its range.
   Vector scales;
-  /// A facet may move this far without a control showing it.
+  /// Planes whose coefficients differ by no more are one: they stay well within a crack.
   double planeSlack;
 
 private:

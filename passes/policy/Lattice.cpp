@@ -43,11 +43,10 @@ void search(Attempt &attempt, const Geometry &geometry, const Rule &rule, double
 
 } // namespace
 
-bool findLattices(Module &module, PassContext &context) {
+void findLattices(Module &module, PassContext &context) {
   Policy &policy = *module.policy;
-  shareLaws(module.problem, policy);
   if (!couldBeCircuit(lawCount(policy), context.options))
-    return true;
+    return;
   splitRules(policy, [](const Rule &) { return true; });
 
   std::vector<Attempt> attempts;
@@ -79,9 +78,7 @@ bool findLattices(Module &module, PassContext &context) {
                    best.cover ? "the lattice of " + name + " is not proved the smallest"
                               : name + " has regions only");
   }
-  dropUnused(policy);
   context.counters = {{"terms", terms}, {"bounds clipped", clips}};
-  return true;
 }
 
 } // namespace empcc

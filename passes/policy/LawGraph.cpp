@@ -6,7 +6,7 @@ namespace {
 using namespace convex;
 
 /// A lattice may pass a bound by this share of its own size unclipped.
-constexpr double boundSlack = 1e-7;
+constexpr double unclippedSlack = 1e-7;
 constexpr double passingSteps = 2e7;
 
 /// Whether the max of mins of `laws` is anywhere in the domain above `bound`, or below it. If that
@@ -18,7 +18,7 @@ bool passes(const CellUnion &terms, const Matrix &laws, double bound, bool above
   Matrix excess = laws;
   for (int i = 0; i < excess.rows(); ++i)
     excess.row(i).back() -= bound;
-  const double slack = boundSlack * std::min(laws.maxAbs(), excess.maxAbs());
+  const double slack = unclippedSlack * std::min(laws.maxAbs(), excess.maxAbs());
   const Enclosure whole(domain.scaledPolytope());
   const Patch patch{&whole, Polytope(0, laws.cols())};
   WorkBudget budget(passingSteps);

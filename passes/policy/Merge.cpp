@@ -258,9 +258,8 @@ void replaceRegions(Policy &policy, std::vector<Island> &islands) {
 
 } // namespace
 
-bool mergeRegions(Module &module, PassContext &context) {
+void mergeRegions(Module &module, PassContext &context) {
   Policy &policy = *module.policy;
-  shareLaws(module.problem, policy);
   splitRules(policy, [&](const Rule &rule) { return paysToSplit(rule, context.options); });
   const int before = regionCount(policy);
 
@@ -276,7 +275,6 @@ bool mergeRegions(Module &module, PassContext &context) {
     ++context.progress;
   });
   replaceRegions(policy, islands);
-  dropUnused(policy);
 
   const long unproved = std::ranges::count(islands, false, &Island::optimal);
   context.counters = {{"regions saved", before - regionCount(policy)},
@@ -285,7 +283,6 @@ bool mergeRegions(Module &module, PassContext &context) {
     reportBudget(module, context, "merge",
                  "it keeps the best cover found for " + formatCount(unproved, "area") + " of " +
                      std::to_string(islands.size()));
-  return true;
 }
 
 } // namespace empcc

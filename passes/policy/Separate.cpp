@@ -129,7 +129,7 @@ private:
 
 } // namespace
 
-bool separateSaturated(Module &module, PassContext &context) {
+void separateSaturated(Module &module, PassContext &context) {
   Policy &policy = *module.policy;
   const int before = regionCount(policy);
   const Geometry geometry(module.problem, policy);
@@ -139,10 +139,8 @@ bool separateSaturated(Module &module, PassContext &context) {
       RuleSeparator(geometry, *rule.partition, rule.controls.front()).run(policy, budget);
   context.counters = {{"regions dropped", before - regionCount(policy)},
                       {"separators", policy.planes.rows() - geometry.planes.rows()}};
-  dropUnused(policy);
   if (budget.exhausted())
     reportBudget(module, context, "separate", "it keeps the regions of one bound");
-  return true;
 }
 
 } // namespace empcc

@@ -41,7 +41,7 @@ public:
         cell.push_back(
             static_cast<int>(std::ranges::lower_bound(this->sides, side) - this->sides.begin()));
     }
-    whereTrue.holeSlack = tolerance::widestCrack / 2;
+    whereTrue.holeSlack = tolerance::regionRadius;
     whereFalse = whereTrue;
     const Side separator = otherwise.condition.front().front();
     whereTrue.patches = {&patches.emplace_back(geometry.patch({separator}))};
@@ -149,7 +149,7 @@ void sharePlanes(const Geometry &geometry, Policy &policy) {
 
 } // namespace
 
-bool shareComparators(Module &module, PassContext &context) {
+void shareComparators(Module &module, PassContext &context) {
   Policy &policy = *module.policy;
   const int before = count(sidesInUse(policy)) / 2;
   const Geometry geometry(module.problem, policy);
@@ -174,12 +174,10 @@ bool shareComparators(Module &module, PassContext &context) {
                        module.problem.controls[rule.controls.front()].name + "'");
     }
   }
-  dropUnused(policy);
   const int after = count(sidesInUse(policy)) / 2;
   context.counters = {{"comparators", after},
                       {"comparators saved", before - after},
                       {"separators dropped", separatorsDropped}};
-  return true;
 }
 
 } // namespace empcc

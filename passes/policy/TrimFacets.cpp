@@ -1,3 +1,4 @@
+#include "analysis/proof/Sweep.h"
 #include "ir/Format.h"
 #include "passes/policy/Geometry.h"
 #include "passes/policy/Passes.h"
@@ -18,13 +19,14 @@ struct Task {
 class Trimmer {
 public:
   Trimmer(const Geometry &geometry, const Policy &policy)
-      : geometry(geometry), walls(geometry.shared(policy.feasible)) {}
+      : geometry(geometry), walls(geometry.shared(policy.feasible)),
+        growth(policy.crackWidth > tolerance::narrowestCrack ? 0 : policy.crackWidth) {}
 
   /// False if the budget ran out first.
   bool trim(const Task &task, WorkBudget &budget) const {
     Cube &cube = *task.cube;
     std::erase_if(cube, [&](Side side) {
-      return rangeOverUnitBox(geometry.halfspace(side)).lower >= -tolerance::redundancy;
+      return rangeOverUnitBox(geometry.halfspace(side)).lower >= -geometry.planeSlack;
     });
     if (budget.exhausted())
       return cube.empty();
@@ -44,15 +46,17 @@ public:
 private:
   /// Of equal facets the first stays.
   bool dropImplied(Cube &cube, WorkBudget &budget) const {
+    CheckedPolytope piece = geometry.wholeDomain();
+    const int start = piece.mark();
     for (int i = count(cube) - 1; i >= 0; --i) {
       if (budget.exhausted())
         return false;
-      Cube others = cube;
-      others.erase(others.begin() + i);
-      const LpResult furthest = geometry.inFeasible.maximize(geometry.halfspace(!cube[i]),
-                                                             geometry.polytope(others), budget);
-      if (furthest.value <= tolerance::redundancy)
-        cube = std::move(others);
+      piece.restore(start);
+      for (int j = 0; j < count(cube); ++j)
+        piece.push(geometry.halfspace(j == i ? !cube[j] : cube[j]), 1,
+                   j == i ? -growth - geometry.planeSlack : growth);
+      if (provesInfeasible(piece, geometry.feasible, budget).proved())
+        cube.erase(cube.begin() + i);
     }
     return true;
   }
@@ -77,6 +81,9 @@ private:
 
   const Geometry &geometry;
   Cube walls;
+  /// The cracks around a sharp wedge reach far beyond its tip. Where laws are steep, a facet that
+  /// bounds only those must stay.
+  double growth;
 };
 
 long facetCount(Policy &policy) {
@@ -87,7 +94,7 @@ long facetCount(Policy &policy) {
 
 } // namespace
 
-bool trimFacets(Module &module, PassContext &context) {
+void trimFacets(Module &module, PassContext &context) {
   Policy &policy = *module.policy;
   const long before = facetCount(policy);
   std::vector<Task> tasks;
@@ -111,13 +118,11 @@ bool trimFacets(Module &module, PassContext &context) {
     unfinished += trimmer.trim(tasks[i], budget) ? 0 : 1;
     ++context.progress;
   });
-  dropUnused(policy);
 
   context.counters = {{"facets dropped", before - facetCount(policy)}};
   if (unfinished > 0)
     reportBudget(module, context, "trim-facets",
                  formatCount(unfinished, "region") + " may keep facets that are not needed");
-  return true;
 }
 
 } // namespace empcc
