@@ -63,6 +63,22 @@ std::vector<int> Node::filteredFans(NodeId v0) const {
   return fans;
 }
 
+std::array<size_t, 3> Node::valueCounts(NodeId v0) const {
+  if (const Weighted *own = weighted()) {
+    const auto resistors = [&](int fan) {
+      return own->fans.branches[fan].size() > 1 ? own->fans.branches[fan].size() : 0;
+    };
+    const size_t ofTracker = is<shape::Tracker>();
+    return {resistors(0), resistors(1) + ofTracker, filteredFans(v0).size() + ofTracker};
+  }
+  if (is<shape::HighPass>())
+    return {2, 2, 1};
+  if (is<shape::Sawtooth>())
+    return {2, 1, 1};
+  const bool holds = is<shape::Hold>();
+  return {0, holds || is<shape::Output>(), holds};
+}
+
 void Node::forEachReference(const std::function<void(NodeId &)> &onNode,
                             const std::function<void(const Part *&)> &onPart) {
   if (part)

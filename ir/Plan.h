@@ -191,6 +191,8 @@ struct Node {
   std::vector<NodeId> operands() const;
   /// The fans of a low-pass or an integral that have a capacitor.
   std::vector<int> filteredFans(NodeId v0) const;
+  /// How many resistors it needs in each fan, trims aside; then how many capacitors.
+  std::array<size_t, 3> valueCounts(NodeId v0) const;
   /// Calls back with each node and each part that it names.
   void forEachReference(const std::function<void(NodeId &)> &onNode,
                         const std::function<void(const Part *&)> &onPart);

@@ -172,28 +172,11 @@ private:
                              "needs a row, or samples with a voltage for each term"));
   }
 
-  /// How many resistors it has in each fan, then how many capacitors.
-  std::array<size_t, 3> valueCounts() const {
-    if (const Weighted *own = node->weighted()) {
-      const auto resistors = [&](int fan) {
-        return own->fans.branches[fan].size() > 1 ? own->fans.branches[fan].size() : 0;
-      };
-      const size_t ofTracker = node->is<shape::Tracker>();
-      return {resistors(0), resistors(1) + ofTracker,
-              node->filteredFans(plan.v0).size() + ofTracker};
-    }
-    if (node->is<shape::HighPass>())
-      return {2, 2, 1};
-    if (node->is<shape::Sawtooth>())
-      return {2, 1, 1};
-    const bool holds = node->is<shape::Hold>();
-    return {0, holds || node->is<shape::Output>(), holds};
-  }
-
   bool checkValues() {
     const auto &[resistors, capacitors] = node->values;
     const std::array given{resistors[0].size(), resistors[1].size(), capacitors.size()};
-    return plan.hasValues ? require(given == valueCounts(), "needs one value for each of its parts")
+    return plan.hasValues ? require(given == node->valueCounts(plan.v0),
+                                    "needs one value for each of its parts")
                           : require(given == std::array<size_t, 3>{},
                                     "has values, but its plan is not marked 'with values'");
   }

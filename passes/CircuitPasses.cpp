@@ -1,4 +1,5 @@
 #include "passes/Pass.h"
+#include "passes/circuit/BufferReference.h"
 #include "passes/circuit/CheckCircuit.h"
 #include "passes/circuit/FitPins.h"
 #include "passes/circuit/Lower.h"
@@ -18,6 +19,8 @@ std::span<const Pass> circuitPasses() {
       {"keep-smallest", "of rival plans, keep the one with the fewest parts", Stage::Values,
        keepSmallest},
       {"write-netlist", "turn the plan into parts and nets", Stage::Values, writeNetlist},
+      {"buffer-reference", "give an overloaded reference followers", Stage::Circuit,
+       bufferReference, true},
       {"check-circuit", "warn of signals that do not fit, large errors and slow parts",
        Stage::Circuit, checkCircuit},
   };
@@ -37,7 +40,7 @@ std::span<const PassSequence> passSequences() {
 }
 
 std::vector<std::string> circuitPipeline(int level) {
-  return {"fit-pins", level >= 2 ? "lower-smallest" : "lower", "check-circuit"};
+  return {"fit-pins", level >= 2 ? "lower-smallest" : "lower", "buffer-reference", "check-circuit"};
 }
 
 } // namespace empcc

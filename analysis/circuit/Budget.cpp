@@ -46,10 +46,29 @@ std::optional<Budget> analyseBudget(const Module &module, Diagnostics &diagnosti
   Survey survey{situations, *network, Situations::cornersOf(situations.feasible, directions)};
   survey.crossings = findCrossings(situations, *network, survey.corners, crossings);
 
-  Budget budget{findNodeRanges(survey), findErrors(survey, depth), findDelay(survey)};
+  Budget budget;
+  budget.nodes = findNodeRanges(survey);
+  budget.delay = findDelay(survey);
+  budget.inputs = findInputStresses(survey);
+  budget.pins = findPinLoads(survey, budget.nodes);
+  findErrors(survey, *problem.board, depth, budget);
+  for (SetPoint &point : budget.setPoints)
+    point.name = problem.system->targets[point.target].name;
   for (int pin = 0; pin < count(budget.outputs); ++pin)
     budget.outputs[pin].control = problem.controls[problem.board->drives[pin].control].name;
   return budget;
+}
+
+std::optional<std::vector<NodeRange>> analyseNodeRanges(const Module &module,
+                                                        Diagnostics &diagnostics) {
+  const std::optional<Network> network =
+      Network::nominal(*module.circuit, *module.problem.board, 0, diagnostics);
+  if (!network)
+    return std::nullopt;
+  constexpr int directions = 32;
+  const Situations situations(module);
+  return findNodeRanges(
+      {situations, *network, Situations::cornersOf(situations.feasible, directions), {}});
 }
 
 } // namespace empcc

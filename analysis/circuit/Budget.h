@@ -34,6 +34,23 @@ struct NodeRange {
 /// "pin", "input", "estimator", "output".
 std::string_view spelling(NodeRange::Role role);
 
+/// The worst that the inputs of an op-amp or a comparator meet.
+struct InputStress {
+  std::string unit, part;
+  /// The voltage between them, over the domain and at power-up.
+  double differential = 0, differentialLimit = INFINITY;
+  bool isAtPowerUp = false;
+  /// What the sensed pins drive into one's clamp while the board has no supply, and which pin
+  /// drives most. It is infinite for a wire.
+  double clampCurrent = 0, clampLimit = INFINITY;
+  int livePin = 0;
+};
+
+/// The fields of `Port` for one sensed pin.
+struct PinLoad {
+  double inputResistance = 0, sourceTolerance = 0;
+};
+
 enum class ErrorSource {
   Rounding,   ///< The nominal circuit against the policy: preferred values, finite gain, rails.
   Tolerance,  ///< Of the resistors.
@@ -75,6 +92,17 @@ struct OutputBudget {
   std::optional<ErrorFigures> atTarget;
 };
 
+/// How far from its target an integrator holds the mean, in the target's unit.
+struct SetPoint {
+  /// Into `System::targets`, and its name.
+  int target = 0;
+  std::string name;
+  /// With nominal values; and the sizes of the sum and of the RSS of that and every tolerance.
+  double nominal = 0, worst = 0, rss = 0;
+  /// The quantity that matters most.
+  std::string largest = "rounding";
+};
+
 /// How many time constants one lag takes to settle within 2 %.
 inline constexpr double settlingLags = 3.9;
 
@@ -97,7 +125,11 @@ struct Budget {
   std::vector<NodeRange> nodes;
   /// In the order of the driven pins.
   std::vector<OutputBudget> outputs;
+  std::vector<SetPoint> setPoints;
   Delay delay;
+  std::vector<InputStress> inputs;
+  /// In the order of the sensed pins.
+  std::vector<PinLoad> pins;
 };
 
 /// With `Nominal`, the only source of error is rounding, which takes far less time.
@@ -106,5 +138,9 @@ enum class BudgetDepth { Nominal, Full };
 /// Of a module with a circuit. Reports an error if the netlist cannot be analysed.
 std::optional<Budget> analyseBudget(const Module &module, Diagnostics &diagnostics,
                                     BudgetDepth depth = BudgetDepth::Full);
+
+/// `Budget::nodes` alone, and from fewer points.
+std::optional<std::vector<NodeRange>> analyseNodeRanges(const Module &module,
+                                                        Diagnostics &diagnostics);
 
 } // namespace empcc

@@ -181,6 +181,14 @@ private:
   double tick = 0;
 };
 
+/// A step that ends on the very plane of a comparator would never quite cross it.
+Vector past(const Crossing &crossing) {
+  constexpr double overdrive = 1e-3;
+  Vector point = crossing.after;
+  addScaled(point, overdrive, crossing.direction);
+  return point;
+}
+
 /// The hold that takes longest to close and to charge by its pin's whole range.
 void findAcquisition(const Survey &survey, const Transient &transient, Delay &delay) {
   const Network &network = survey.network;
@@ -214,7 +222,7 @@ Delay findDelay(const Survey &survey) {
     const bool toCorner = survey.crossings.empty() || trial % 4 == 0;
     const Vector to =
         affineAt(inputs, toCorner ? someCorner()
-                                  : survey.crossings[random.below(count(survey.crossings))].after);
+                                  : past(survey.crossings[random.below(count(survey.crossings))]));
     const Vector other = affineAt(inputs, someCorner());
     Vector from = to;
     std::copy_n(other.begin() + firstPin, topology.sensedCount, from.begin() + firstPin);

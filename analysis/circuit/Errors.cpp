@@ -59,6 +59,23 @@ public:
     return budget;
   }
 
+  /// There must be a target.
+  SetPoint setPointOf(int integrator) const {
+    SetPoint point;
+    point.nominal = network.integratorErrors(probes.back().slots)[integrator];
+    double largest = point.worst = point.rss = std::abs(point.nominal);
+    for (int quantity = 0; quantity < count(slopes); ++quantity) {
+      const Topology::Quantity &moved = topology.quantities[quantity];
+      const double error =
+          std::abs(slopes[quantity](count(probes) - 1, pins + integrator)) * moved.spread;
+      point.worst += error;
+      point.rss = std::hypot(point.rss, error);
+      if (error > largest)
+        std::tie(largest, point.largest) = std::pair(error, moved.name);
+    }
+    return point;
+  }
+
 private:
   Vector slotsAt(Row point, Row bits = {}) const {
     Vector slots(network.slotCount());
@@ -94,10 +111,11 @@ private:
     return probe < sensitiveProbes || (situations.rest && probe == count(probes) - 1);
   }
 
-  /// The volts on each pin for each unit of the quantity: a row for each probe.
+  /// The volts on each pin for each unit of the quantity: a row for each probe. At the target,
+  /// the integrators' errors follow.
   Matrix slopesOf(int quantity) const {
     const Topology::Quantity &moved = topology.quantities[quantity];
-    Matrix result(count(probes), pins);
+    Matrix result(count(probes), pins + topology.integratorCount);
     const double step = quantity == topology.v0 ? 1e-5 * moved.nominal : 1e-2 * moved.spread;
     Vector values = network.values;
     values[quantity] += step;
@@ -114,8 +132,12 @@ private:
       other->evaluate(affineAt(otherInputs, probe.point), slots, {probe.slots});
       for (int pin = 0; pin < pins; ++pin)
         result(row, pin) = (slots[topology.driven[pin]] - probe.slots[topology.driven[pin]]) / step;
+      if (situations.rest && row == count(probes) - 1)
+        addScaled(
+            result.row(row).subspan(pins), 1 / step,
+            difference(other->integratorErrors(slots), network.integratorErrors(probe.slots)));
       if (probe.comparator >= 0)
-        addScaled(result.row(row),
+        addScaled(result.row(row).first(pins),
                   (other->steps[probe.comparator].form.at(slots) -
                    network.steps[probe.comparator].form.at(probe.slots)) /
                       step,
@@ -182,12 +204,13 @@ private:
 
 } // namespace
 
-std::vector<OutputBudget> findErrors(const Survey &survey, BudgetDepth depth) {
+void findErrors(const Survey &survey, const Board &board, BudgetDepth depth, Budget &budget) {
   const ErrorFinder finder(survey, depth);
-  std::vector<OutputBudget> budgets;
   for (int pin = 0; pin < count(survey.situations.windows); ++pin)
-    budgets.push_back(finder.budgetOf(pin));
-  return budgets;
+    budget.outputs.push_back(finder.budgetOf(pin));
+  for (int i = 0; i < count(board.dynamics.integrators) && survey.situations.rest; ++i)
+    if (const std::optional<int> target = board.dynamics.integrators[i].target)
+      budget.setPoints.emplace_back(finder.setPointOf(i)).target = *target;
 }
 
 } // namespace empcc

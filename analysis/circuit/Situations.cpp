@@ -1,8 +1,8 @@
 #include "analysis/circuit/Situations.h"
 
+#include "analysis/SomeVertices.h"
 #include "analysis/SourceDomain.h"
 #include "math/LinearAlgebra.h"
-#include "math/LinearProgram.h"
 #include "math/Random.h"
 
 #include <algorithm>
@@ -71,6 +71,19 @@ Matrix pinRows(const Board &board, const Matrix &sources) {
   for (int source = sources.rows() - states; source < sources.rows(); ++source)
     add(source, {});
   return pins;
+}
+
+/// The steady states of the network for the pins `before`, then the pins `now`.
+Matrix withStates(const Network &network, const Matrix &before, const Matrix &now) {
+  const Matrix dynamics = network.dynamics();
+  const int states = dynamics.rows();
+  if (states == 0)
+    return now;
+  Matrix inputs = steadyState(dynamics.block(0, 0, states, states),
+                              dynamics.block(0, states, states, dynamics.cols() - states) *
+                                  homogeneous(before));
+  inputs.appendRows(now);
+  return inputs;
 }
 
 class CrossingFinder {
@@ -195,15 +208,13 @@ Situations::Situations(const Module &module) : module(module) {
 }
 
 Matrix Situations::inputsOf(const Network &network) const {
-  const Matrix dynamics = network.dynamics();
-  const int states = dynamics.rows();
-  if (states == 0)
-    return pinsNow;
-  Matrix inputs = steadyState(dynamics.block(0, 0, states, states),
-                              dynamics.block(0, states, states, dynamics.cols() - states) *
-                                  homogeneous(pinsBefore));
-  inputs.appendRows(pinsNow);
-  return inputs;
+  return withStates(network, pinsBefore, pinsNow);
+}
+
+Vector Situations::inputsAtPowerUp(const Network &network) const {
+  const Board &board = *module.problem.board;
+  const Matrix pins = pinRows(board, Matrix(board.dynamics.parameters.cols() - 1, 1));
+  return withStates(network, pins, pins).column(0);
 }
 
 Vector Situations::wanted(Row point) const {
@@ -231,18 +242,9 @@ double Situations::effective(int pin, double volts) const {
 
 std::vector<Vector> Situations::cornersOf(const Polytope &area, int directions) {
   std::vector<Vector> corners;
-  Random random(1);
-  for (int k = 0; k < directions; ++k) {
-    Vector direction(area.cols());
-    for (double &entry : direction)
-      entry = random.uniform(-1, 1);
-    LpResult best = maximize(direction, area);
-    const auto isSame = [&](const Vector &known) {
-      return maxAbs(difference(known, best.point)) < tolerance::regionRadius;
-    };
-    if (best.status == LpStatus::Optimal && std::ranges::none_of(corners, isSame))
-      corners.push_back(std::move(best.point));
-  }
+  const Matrix vertices = someVertices({&area, 1}, area.cols() - 1, directions);
+  for (int row = 0; row < vertices.rows(); ++row)
+    corners.push_back(toVector(vertices.row(row)));
   corners.push_back(largestBall(area).centre);
   return corners;
 }

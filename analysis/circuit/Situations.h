@@ -23,12 +23,14 @@ public:
 
   /// The inputs of `network` as affine rows over a point.
   Matrix inputsOf(const Network &network) const;
+  /// Its inputs as the supply comes up: every source is 0, and the capacitors have settled.
+  Vector inputsAtPowerUp(const Network &network) const;
   /// The voltages that the policy and the guards want on the driven pins.
   Vector wanted(Row point) const;
   /// The voltage of a pin as its load sees it: a PWM modulator ignores what is past its ramp.
   double effective(int pin, double volts) const;
 
-  /// Vertices of `area` in random directions, without repeats, then its centre.
+  /// `someVertices` of `area`, then its centre.
   static std::vector<Vector> cornersOf(const Polytope &area, int directions);
 
 private:

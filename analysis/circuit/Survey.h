@@ -4,7 +4,7 @@
 
 namespace empcc {
 
-/// What the three parts of a budget are found from.
+/// What the parts of a budget are found from.
 struct Survey {
   const Situations &situations;
   const Network &network;
@@ -14,8 +14,10 @@ struct Survey {
 };
 
 std::vector<NodeRange> findNodeRanges(const Survey &survey);
-/// The controls' names are left empty.
-std::vector<OutputBudget> findErrors(const Survey &survey, BudgetDepth depth);
+std::vector<InputStress> findInputStresses(const Survey &survey);
+std::vector<PinLoad> findPinLoads(const Survey &survey, std::span<const NodeRange> nodes);
+/// Fills the outputs and the set points, but for their names.
+void findErrors(const Survey &survey, const Board &board, BudgetDepth depth, Budget &budget);
 Delay findDelay(const Survey &survey);
 
 } // namespace empcc

@@ -80,6 +80,16 @@ void writeBudget(const Budget &budget, Json &json) {
           json.attributeObject("at_target", [&] { writeFigures(json, *output.atTarget); });
       });
   });
+  if (!budget.setPoints.empty())
+    json.attributeObject("set_points", [&] {
+      for (const SetPoint &point : budget.setPoints)
+        json.attributeObject(point.name, [&] {
+          number(json, "nominal", point.nominal);
+          number(json, "worst", point.worst);
+          number(json, "rss", point.rss);
+          json.attribute("largest", point.largest);
+        });
+    });
   json.attributeObject("nodes", [&] {
     for (const NodeRange &node : budget.nodes)
       json.attributeObject(node.net, [&] { writeNode(json, node); });

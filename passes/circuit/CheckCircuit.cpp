@@ -14,6 +14,8 @@ namespace {
 constexpr double tolerableDelay = 0.25;
 /// The share of its range by which an output may be off, as the root of the sum of squares.
 constexpr double tolerableError = 0.2;
+/// The share of its target by which an integrator's set point may be off, likewise.
+constexpr double tolerableSetPoint = 0.01;
 /// One cause tends to upset many nodes; the first few tell it.
 constexpr int mostNodeWarnings = 3;
 
@@ -31,8 +33,11 @@ public:
 
   void run() {
     const bool drivesFit = checkDrives(), nodesFit = checkNodes();
-    if (drivesFit && nodesFit)
+    checkInputs();
+    if (drivesFit && nodesFit) {
       checkErrors();
+      checkSetPoints();
+    }
     if (problem.system)
       checkDelay(problem.system->period);
   }
@@ -94,6 +99,54 @@ private:
             .help("'use' a part with more output current");
     }
     return warnings == 0;
+  }
+
+  /// The worst of each kind tells what to do.
+  void checkInputs() {
+    const auto worstBy = [&](double InputStress::*found, double InputStress::*limit) {
+      const InputStress *worst = nullptr;
+      for (const InputStress &stress : budget.inputs)
+        if (stress.*found > stress.*limit &&
+            (!worst || stress.*found / stress.*limit > worst->*found / worst->*limit))
+          worst = &stress;
+      return worst;
+    };
+    if (const InputStress *stress =
+            worstBy(&InputStress::differential, &InputStress::differentialLimit))
+      diagnostics
+          .warning(Warning::DifferentialInput, place,
+                   std::string(stress->isAtPowerUp ? "at power-up" : "over the domain") +
+                       " the inputs of '" + stress->unit + "' (" + stress->part + ") are up to " +
+                       formatQuantity(stress->differential, "V") + " apart, and it allows " +
+                       formatQuantity(stress->differentialLimit, "V"))
+          .help("'use' a part that allows more, or give the sensed pins less gain");
+    if (const InputStress *stress = worstBy(&InputStress::clampCurrent, &InputStress::clampLimit)) {
+      const Sensor &sensor = board.sensors[stress->livePin];
+      const std::string amount = std::isinf(stress->clampCurrent)
+                                     ? "a current that no resistor limits"
+                                     : "up to " + formatQuantity(stress->clampCurrent, "A");
+      diagnostics
+          .warning(Warning::ClampCurrent, sensor.location,
+                   "while the board has no supply, a live '" + sensor.name + "' drives " + amount +
+                       " into an input of '" + stress->unit + "' (" + stress->part +
+                       "), which allows " + formatQuantity(stress->clampLimit, "A"))
+          .help("put a resistor before the pin and declare it ('source 1kOhm'), give the pin less "
+                "gain, or power the board first");
+    }
+  }
+
+  void checkSetPoints() {
+    for (const SetPoint &point : budget.setPoints)
+      if (const Target &target = problem.system->targets[point.target];
+          target.value != 0 && point.rss > tolerableSetPoint * std::abs(target.value))
+        diagnostics
+            .warning(Warning::CircuitError, target.location,
+                     "with its parts' tolerances, the circuit holds '" + target.name + "' up to " +
+                         formatQuantity(point.rss, target.unit) + " from its target (RSS); '" +
+                         point.largest + "' matters most")
+            .help(point.largest == supplyNet
+                      ? "'use' a reference, so that the target does not follow the supply"
+                      : "take tighter parts, or give its pin more gain");
   }
 
   void checkErrors() {
@@ -162,6 +215,11 @@ bool checkCircuit(Module &module, PassContext &context) {
   if (!budget)
     return false;
   Checker(module, *budget, context.diagnostics).run();
+  for (Port &port : module.circuit->ports)
+    if (port.kind == Port::Kind::Sensed) {
+      port.inputResistance = budget->pins[port.index].inputResistance;
+      port.sourceTolerance = budget->pins[port.index].sourceTolerance;
+    }
   if (Dynamics &dynamics = module.problem.board->dynamics; !dynamics.holds)
     dynamics.lag = budget->delay.seconds / settlingLags;
   context.counters.emplace_back("nodes checked", count(budget->nodes));

@@ -11,21 +11,17 @@
 namespace empcc {
 namespace {
 
-int partCount(const Circuit &circuit) {
-  int parts = 0;
-  for (const Block &block : circuit.blocks)
-    parts += count(block.components);
-  return parts;
+Cost costOf(const Plan &plan) {
+  Cost cost;
+  for (const Node &node : plan.nodes)
+    cost.add(node, plan.v0);
+  return cost;
 }
 
 /// By any of three counts: all parts, active ones, and those with the multiplexers' inputs.
-bool isSmallerSomehow(const Circuit &a, const Circuit &b) {
-  const auto active = [](const PartCounts &parts) {
-    return parts.opAmps + parts.comparators + parts.gates;
-  };
-  const PartCounts ofA = countParts(a), ofB = countParts(b);
-  return partCount(a) < partCount(b) || active(ofA) < active(ofB) ||
-         active(ofA) + ofA.muxInputs < active(ofB) + ofB.muxInputs;
+bool isSmallerSomehow(const Cost &a, const Cost &b) {
+  return a.parts() < b.parts() || a.units < b.units ||
+         a.units + a.multiplexerInputs < b.units + b.multiplexerInputs;
 }
 
 double roughCount(const Specification &spec, bool ofSmallest) {
@@ -140,26 +136,21 @@ bool buildBlocks(Module &module, PassContext &context) { return makePlans(module
 bool chooseForms(Module &module, PassContext &context) { return makePlans(module, context, true); }
 
 bool chooseValues(Module &module, PassContext &context) {
-  long trims = 0;
-  for (std::shared_ptr<const Plan> &plan : module.plans) {
-    plan = std::make_shared<const Plan>(withValues(*plan, *module.problem.board));
-    for (const Node &node : plan->nodes)
-      for (const std::vector<ResistorPair> &fan : node.values.resistors)
-        trims += std::ranges::count_if(fan, [](ResistorPair pair) { return pair.trim > 0; });
-  }
-  context.counters.emplace_back("trims", trims);
+  std::vector<std::shared_ptr<const Plan>> valued;
+  for (const std::shared_ptr<const Plan> &plan : module.plans)
+    if (valued.empty() || isSmallerSomehow(costOf(*plan), costOf(*valued.front())))
+      valued.push_back(std::make_shared<const Plan>(withValues(*plan, *module.problem.board)));
+  module.plans = std::move(valued);
+  context.counters.emplace_back("plans", count(module.plans));
   return true;
 }
 
 bool keepSmallest(Module &module, PassContext &context) {
   std::shared_ptr<const Plan> kept = module.plans.front();
-  Circuit smallest = netlistOf(*kept, module.problem);
-  for (const auto &rival : std::span(module.plans).subspan(1))
-    if (Circuit circuit = netlistOf(*rival, module.problem);
-        partCount(circuit) <= context.options.maxParts && isSmallerSomehow(circuit, smallest)) {
+  for (const std::shared_ptr<const Plan> &rival : module.plans)
+    if (const Cost cost = costOf(*rival);
+        cost.parts() <= context.options.maxParts && isSmallerSomehow(cost, costOf(*kept)))
       kept = rival;
-      smallest = std::move(circuit);
-    }
   module.plans = {kept};
   reportUnusedSensors(*kept, module.problem, context.diagnostics);
   context.counters.emplace_back(
@@ -170,14 +161,14 @@ bool keepSmallest(Module &module, PassContext &context) {
 
 bool writeNetlist(Module &module, PassContext &context) {
   const Plan &plan = *module.plans.front();
-  Circuit circuit = netlistOf(plan, module.problem);
-  if (partCount(circuit) > context.options.maxParts) {
-    refuseSize(module, context, std::to_string(partCount(circuit)));
+  const int parts = costOf(plan).parts();
+  if (parts > context.options.maxParts) {
+    refuseSize(module, context, std::to_string(parts));
     return false;
   }
   reportRoughLogic(plan, module.problem, context.diagnostics);
-  context.counters.emplace_back("parts", partCount(circuit));
-  module.circuit = std::move(circuit);
+  context.counters.emplace_back("parts", parts);
+  module.circuit = netlistOf(plan, module.problem);
   module.plans.clear();
   return true;
 }

@@ -15,6 +15,7 @@ bool buildBlocks(Module &module, PassContext &context);
 /// values are chosen, so the plan of `buildBlocks` follows it as a rival, unless that is hopeless.
 bool chooseForms(Module &module, PassContext &context);
 
+/// Drops the rivals that lose to the first plan even without trims, and gives the rest values.
 bool chooseValues(Module &module, PassContext &context);
 
 /// Keeps the first plan, unless a rival within the limit on parts is smaller by some count. Names

@@ -77,20 +77,6 @@ double ownDelay(const Node &node, double supply) {
                   supply / 4 / node.part->figure(PartFigure::SlewRate));
 }
 
-int passivesOf(const Node &node) {
-  const Weighted *own = node.weighted();
-  if (!own)
-    return node.is<shape::HighPass>()   ? 3
-           : node.is<shape::Hold>()     ? 2
-           : node.is<shape::Sawtooth>() ? 4
-                                        : node.is<shape::Output>();
-  int passives =
-      node.is<shape::Tracker>() ? 2 : node.is<shape::LowPass>() || node.is<shape::Integral>();
-  for (const std::vector<Fans::Branch> &fan : own->fans.branches)
-    passives += fan.size() > 1 ? count(fan) : 0;
-  return passives;
-}
-
 Fans meanOf(NodeId source, double share) {
   return {{std::vector<Fans::Branch>{{source, share}, {Plan::ground, 1 - share}}, {}}};
 }
@@ -100,6 +86,20 @@ bool isWithin(Interval inner, Interval outer) {
 }
 
 } // namespace
+
+void Cost::add(const Node &node, NodeId v0) {
+  for (const size_t amount : node.valueCounts(v0))
+    passives += static_cast<int>(amount);
+  for (const std::vector<ResistorPair> &fan : node.values.resistors)
+    for (const ResistorPair &pair : fan)
+      passives += pair.trim > 0;
+  if (node.is<shape::Multiplexer>())
+    multiplexerInputs += node.part->inputCount();
+  else if (node.part)
+    ++units;
+  multiplexers +=
+      node.is<shape::Multiplexer>() || node.is<shape::Hold>() || node.is<shape::Sawtooth>();
+}
 
 PlanBuilder::PlanBuilder(const Specification &specification) : spec(specification) {
   for (Node &node : Plan::fixedNodes(spec.sources.dimension(), spec.board.supply))
@@ -376,18 +376,9 @@ std::vector<bool> PlanBuilder::reachedFrom(std::span<const NodeId> outputs) cons
 Cost PlanBuilder::costOf(std::span<const NodeId> outputs) const {
   Cost cost;
   const std::vector<bool> reached = reachedFrom(outputs);
-  for (NodeId id = 0; id < size(); ++id) {
-    const Node &node = nodes[id];
-    if (!reached[id])
-      continue;
-    cost.passives += passivesOf(node);
-    if (node.is<shape::Multiplexer>())
-      cost.multiplexerInputs += node.part->inputCount();
-    else if (node.part)
-      ++cost.units;
-    cost.multiplexers +=
-        node.is<shape::Multiplexer>() || node.is<shape::Hold>() || node.is<shape::Sawtooth>();
-  }
+  for (NodeId id = 0; id < size(); ++id)
+    if (reached[id])
+      cost.add(nodes[id], v0);
   for (const NodeId output : outputs)
     cost.delay = std::max(cost.delay, delays[output]);
   return cost;

@@ -15,13 +15,14 @@ struct SumRequest {
   Accuracy accuracy = {};
 };
 
-/// The parts that some outputs need, trims aside.
+/// The parts that some nodes need, with the trims of those that have values.
 struct Cost {
   /// Op-amps, comparators and gates.
   int units = 0;
   int multiplexers = 0, multiplexerInputs = 0, passives = 0;
   double delay = 0;
 
+  void add(const Node &node, NodeId v0);
   int parts() const { return units + multiplexers + passives; }
   /// What -O2 minimises, before the delay: a unit counts as four passive parts, and a multiplexer's
   /// input as two.

@@ -1,7 +1,6 @@
 #include "passes/circuit/Values.h"
 
-#include "math/LinearProgram.h"
-#include "math/Random.h"
+#include "analysis/SomeVertices.h"
 #include "passes/circuit/FanValues.h"
 #include "passes/circuit/Impedances.h"
 #include "passes/circuit/Specification.h"
@@ -16,31 +15,11 @@ constexpr double slopeTolerance = 0.02;
 /// Of an integrator's time constant, which the program gives only roughly.
 constexpr double integralTolerance = 0.03;
 
-/// Errors are affine, so they are worst at vertices. These are the ones that are extreme along the
-/// axes and some other directions.
+/// Of the areas, or if they are empty, of `otherwise`.
 Matrix cornersOf(const std::vector<Polytope> &areas, const Polytope &otherwise) {
-  const int dimension = otherwise.cols() - 1;
-  Matrix corners(0, dimension);
-  Random random(1);
-  for (int k = 0; k < 6 * dimension; ++k) {
-    Vector direction(dimension + 1);
-    for (int j = 0; j < dimension; ++j)
-      direction[j] = random.uniform(-1, 1) * (k < 2 * dimension ? 1e-3 : 1);
-    if (k < 2 * dimension)
-      direction[k / 2] = k % 2 ? -1 : 1;
-    LpResult best{.value = -INFINITY};
-    for (const Polytope &area : areas)
-      if (LpResult result = maximize(direction, area); result.value > best.value)
-        best = std::move(result);
-    if (best.status != LpStatus::Optimal)
-      best = maximize(direction, otherwise);
-    bool isNew = true;
-    for (int row = 0; row < corners.rows(); ++row)
-      isNew = isNew && maxAbs(difference(corners.row(row), best.point)) > 1e-4;
-    if (isNew)
-      corners.appendRow(best.point);
-  }
-  return corners;
+  const int dimension = otherwise.cols() - 1, directions = 6 * dimension;
+  Matrix corners = someVertices(areas, dimension, directions);
+  return corners.rows() > 0 ? corners : someVertices({&otherwise, 1}, dimension, directions);
 }
 
 class ValueChooser {
