@@ -4,6 +4,7 @@
 #include <llvm/Support/raw_ostream.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace empcc {
 namespace {
@@ -24,14 +25,9 @@ int affordableRandomRuns(const System &system, const Emission &emission, bool as
   return runs >= fewestRandomRuns ? runs : 0;
 }
 
-bool hasBaseline(const Problem &problem) {
-  Diagnostics unheard;
-  return admitsTypeThree(problem) && designTypeThree(problem, unheard);
-}
-
 /// Random runs that nobody asked for fail nothing, so the exit code is that of `--emit=metrics`.
 void reportMissed(const Study &result, bool askedForRandomRuns, Emission &emission) {
-  Study judged{result.options, result.watched, result.traced, result.scenarios};
+  Study judged = result;
   for (ScenarioStudy &scenario : judged.scenarios)
     if (!askedForRandomRuns)
       scenario.monteCarlo.reset();
@@ -43,7 +39,7 @@ std::optional<Study> studyForReport(SimulationOptions options, Emission &emissio
   const bool askedForRandomRuns = options.monteCarloRuns > 0;
   if (problem.system && !askedForRandomRuns && !options.run)
     options.monteCarloRuns = affordableRandomRuns(*problem.system, emission, options.asBuilt);
-  options.baseline = options.baseline || (problem.system && hasBaseline(problem));
+  options.rivalsAreOptional = !std::exchange(options.baseline, true);
   auto result = study(emission.module, emission.options.scenario, options, Traces::Keep,
                       emission.diagnostics);
   if (result)

@@ -23,7 +23,8 @@ bool emitMetrics(Emission &emission) {
 bool emitWaves(Emission &emission) {
   const Module &module = emission.module;
   Diagnostics &diagnostics = emission.diagnostics;
-  const SimulationOptions &options = emission.options.simulation;
+  SimulationOptions options = emission.options.simulation;
+  options.rival = options.rival.value_or(RivalKind::TypeThree);
   const auto scenario =
       selectScenario(module.problem, emission.options.scenario, options, diagnostics);
   if (!scenario)
@@ -34,12 +35,12 @@ bool emitWaves(Emission &emission) {
     return false;
 
   const System &system = *module.problem.system;
-  const ControllerSource controllers =
-      result->baseline ? sameForEveryRun(baselineController(system, *result->baseline))
-                       : *designedController(module, options, diagnostics);
+  const ControllerSource controllers = options.baseline
+                                           ? rivalSource(module, result->rivals.front().rival)
+                                           : *designedController(module, options, diagnostics);
   writeWaves(Simulator(module, *scenario, controllers), chosenRuns(system, *scenario, options),
              emission.out);
-  if (!result->baseline)
+  if (!options.baseline)
     reportMissedExpectations(system, *result, diagnostics);
   return true;
 }

@@ -3,10 +3,10 @@
 #include "analysis/BuiltController.h"
 #include "analysis/SourceDomain.h"
 #include "control/Sampling.h"
+#include "ir/Diagnostics.h"
 #include "ir/Readings.h"
 #include "math/Random.h"
 #include "simulation/Setup.h"
-#include "simulation/baseline/TypeThree.h"
 
 #include <algorithm>
 
@@ -264,25 +264,6 @@ Controller affineController(const Module &module, const Matrix &laws) {
     for (int i = 0; i < laws.rows(); ++i)
       controls[i] = affineAt(laws.row(i), point);
   });
-}
-
-Controller baselineController(const System &system, const TypeThree &design) {
-  const Target &target = system.targets.front();
-  Vector error = scaled(target.expression, -1);
-  error.back() += target.value;
-  Matrix dynamics(TypeThree::stateCount, 1 + TypeThree::stateCount + 2);
-  dynamics.setBlock(0, 0, design.dynamics());
-  const Vector demand{0, 1, design.lag1Gain(), design.lag2Gain(), 0, 0};
-  auto law = [demand, duty = design.duty](Row sources, std::span<double> controls) {
-    controls[0] = std::clamp(affineAt(demand, sources), duty.lower, duty.upper);
-    return true;
-  };
-  return {.sensors = Matrix::fromRow(error),
-          .dynamics = dynamics,
-          .law = law,
-          .integrals = {{0, design.duty, demand}},
-          .isRival = true,
-          .holds = false};
 }
 
 ControllerSource sameForEveryRun(Controller controller) {

@@ -7,8 +7,6 @@
 
 namespace empcc {
 
-struct TypeThree;
-
 /// Whatever closes the loop: states that move in continuous time, and a law. Its affine rows are
 /// over the *sources* [sensors; the controller's states; the controls being held].
 /// A copy may be used by one thread at a time.
@@ -100,7 +98,6 @@ Controller programController(const Module &module);
 /// parameters. With delays only the recursion can tell those, so it is then kept.
 Controller fullStateController(const Module &module);
 Controller affineController(const Module &module, const Matrix &laws);
-Controller baselineController(const System &system, const TypeThree &design);
 
 ControllerSource sameForEveryRun(Controller controller);
 /// The one that `options` asks for; a circuit has its parts drawn for each random run. Reports an

@@ -211,6 +211,7 @@ void reportMissedExpectations(const System &system, const Study &study, Diagnost
       }
     }
   }
+  reportMissedMargins(system, study.margins, study.responses, study.stability.corners, diagnostics);
 }
 
 } // namespace empcc

@@ -5,10 +5,12 @@
 
 namespace empcc {
 
+enum class RivalKind { TypeThree, CurrentMode };
+
 struct SimulationOptions {
   /// Run the circuit's rounded values and rails in place of the exact law.
   bool asBuilt = false;
-  /// Also run the type-III compensator.
+  /// Also run the classical controllers.
   bool baseline = false;
   /// The number of random runs of each scenario.
   int monteCarloRuns = 0;
@@ -19,6 +21,10 @@ struct SimulationOptions {
   std::optional<double> delay, band;
   /// Run the controller as the C code's `NAME_step` does, even where a circuit could be built.
   bool sampled = false;
+  /// With `baseline`: only this one.
+  std::optional<RivalKind> rival = {};
+  /// With `baseline`: nobody asked for them, so one that cannot be designed is quietly left out.
+  bool rivalsAreOptional = false;
 };
 
 } // namespace empcc

@@ -20,6 +20,20 @@ Score::Item itemOf(const Setup &setup, const Scenario &scenario, const Expectati
           .severity = result.severity};
 }
 
+Score::Item itemOf(const MarginResult &result) {
+  const auto &[margin, least, location] = result.expectation;
+  // Past twice its limit a margin is as good as any other; with none it misses by 100 %.
+  const double severity = std::max(0.0, 2 - (least > 0 ? result.worst / least : 2));
+  return {.location = location,
+          .text = std::string(nameOf(margin)),
+          .limit = least,
+          .worst = std::isnan(result.worst) ? -INFINITY : result.worst,
+          .limitText = formatMargin(margin, least),
+          .worstText = formatMargin(margin, result.worst),
+          .atLeast = true,
+          .severity = result.worst > 0 ? severity : 2};
+}
+
 } // namespace
 
 std::optional<Score> scoreDesign(const Module &module, const SimulationOptions &options) {
@@ -51,6 +65,10 @@ std::optional<Score> scoreDesign(const Module &module, const SimulationOptions &
     score.spectralRadius = std::max(score.spectralRadius, corner.spectralRadius.value_or(INFINITY));
     score.extraPulses = score.extraPulses || corner.pulses > 1;
   }
+  if (!setup.system.margins.empty())
+    for (const MarginResult &result :
+         judgeMargins(setup.system, analyseResponses(setup, controller, corners, Paths::Omit)))
+      score.expectations.push_back(itemOf(result));
   return score;
 }
 

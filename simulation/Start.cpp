@@ -1,5 +1,6 @@
 #include "simulation/Start.h"
 
+#include "ir/Diagnostics.h"
 #include "math/LinearAlgebra.h"
 #include "simulation/SteadyState.h"
 
@@ -151,9 +152,8 @@ StartingPoint startingPoint(const Module &module, const Run &run, double delay, 
   return startOf(module.problem, std::move(controller), run, delay, states);
 }
 
-StartingPoint startingPoint(const Module &module, const Run &run, const TypeThree &baseline) {
-  return startOf(module.problem, baselineController(*module.problem.system, baseline), run, 0,
-                 TypeThree::stateCount);
+StartingPoint startingPoint(const Module &module, const Run &run, const Controller &rival) {
+  return startOf(module.problem, rival, run, 0, rival.dynamics.rows());
 }
 
 } // namespace empcc

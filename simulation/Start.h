@@ -1,7 +1,6 @@
 #pragma once
 
 #include "simulation/Loop.h"
-#include "simulation/baseline/TypeThree.h"
 
 namespace empcc {
 
@@ -22,8 +21,8 @@ InitialState initialState(Loop &loop, const Run &run, Row channels = {});
 /// The loop at time 0, just after the sample.
 struct StartingPoint {
   Vector plantStates;
-  /// Of the exact law, `Board::filters`; as built, the states of `BuiltController`; of the
-  /// baseline, those of `TypeThree`.
+  /// Of the exact law, `Board::filters`; as built, the states of `BuiltController`; of a
+  /// rival, all of its own.
   Vector controllerStates;
   /// Those of the first period.
   Vector controls;
@@ -34,6 +33,6 @@ struct StartingPoint {
 /// Where `run` starts: off, or in its closed-loop periodic steady state, but for what `start`
 /// gives. `delay` is at most one period. The module needs a policy, and if `asBuilt` a circuit.
 StartingPoint startingPoint(const Module &module, const Run &run, double delay, bool asBuilt);
-StartingPoint startingPoint(const Module &module, const Run &run, const TypeThree &baseline);
+StartingPoint startingPoint(const Module &module, const Run &run, const Controller &rival);
 
 } // namespace empcc

@@ -4,6 +4,7 @@
 #include "ir/Format.h"
 #include "simulation/Batches.h"
 #include "simulation/Findings.h"
+#include "simulation/baseline/WorstMoment.h"
 
 #include <algorithm>
 
@@ -126,6 +127,28 @@ void warnIfNothingIsDrawn(const Problem &problem, const SimulationOptions &optio
         .help("give a plant parameter one, as in '+- 10%', or draw the circuit's with --as-built");
 }
 
+/// Sets the scenario beside what physics allows and, if there are any, beside the rivals.
+void compare(const Module &module, const Study &study, const ControllerSource &controllers,
+             ScenarioStudy &studied) {
+  const Scenario &scenario = studied.scenario;
+  if (scenario.events.empty())
+    return;
+  const Setup setup(module.problem, 0);
+  const SimulationOptions &options = study.options;
+  const RunList swept =
+      chosenRuns(setup.system, scenario, options.run ? options : SimulationOptions{});
+  studied.limits = stepLimits(setup, scenario, spreadRuns(swept), Moment::AsWritten);
+  if (study.rivals.empty())
+    return;
+  const std::vector<Run> runs = runsButForPhase(setup.system, scenario, options);
+  RivalComparison &comparison = studied.comparison.emplace();
+  comparison.figures.push_back(atWorstMoment(Simulator(module, scenario, controllers), runs));
+  for (const RivalDesign &design : study.rivals)
+    comparison.figures.push_back(
+        atWorstMoment(Simulator(module, scenario, rivalSource(module, design.rival)), runs));
+  comparison.limits = stepLimits(setup, scenario, runs, Moment::Worst);
+}
+
 } // namespace
 
 std::optional<std::vector<Scenario>> selectScenarios(const Problem &problem, std::string_view name,
@@ -184,8 +207,11 @@ std::optional<Study> runScenarios(const Module &module, std::string_view scenari
   Setup setup(problem, 0);
   Study result{options, setup.watched, tracedSignals(setup)};
   if (options.baseline) {
-    result.baseline = designTypeThree(problem, diagnostics);
-    if (!result.baseline)
+    Diagnostics unheard;
+    auto rivals = designRivals(module, options, options.rivalsAreOptional ? unheard : diagnostics);
+    if (rivals)
+      result.rivals = std::move(*rivals);
+    else if (!options.rivalsAreOptional)
       return std::nullopt;
   }
   warnIfNothingIsDrawn(problem, options, diagnostics);
@@ -196,10 +222,10 @@ std::optional<Study> runScenarios(const Module &module, std::string_view scenari
     ScenarioStudy studied{script};
     runBatches(Simulator(module, script, *controllers), options, traces, studied.sweep,
                studied.monteCarlo);
-    if (result.baseline) {
-      Controller compensator = baselineController(setup.system, *result.baseline);
-      runBatches(Simulator(module, script, sameForEveryRun(compensator)), options, traces,
-                 studied.baseline.emplace(), studied.baselineMonteCarlo);
+    for (const RivalDesign &design : result.rivals) {
+      RivalRuns &runs = studied.rivals.emplace_back();
+      runBatches(Simulator(module, script, rivalSource(module, design.rival)), options, traces,
+                 runs.sweep, runs.monteCarlo);
     }
     reportIncidents(problem, studied, diagnostics);
     result.meetsExpectations = result.meetsExpectations && meetsExpectations(studied);
@@ -216,10 +242,17 @@ std::optional<Study> study(const Module &module, std::string_view scenario,
     return std::nullopt;
   auto controllers = designedController(module, options, diagnostics);
   double delay = options.delay.value_or(0);
-  for (const ScenarioStudy &studied : result->scenarios)
+  for (ScenarioStudy &studied : result->scenarios) {
     delay = std::max(delay, studied.scenario.delay);
-  result->stability = analyseStability(module, (*controllers)(Run{}), delay);
+    compare(module, *result, *controllers, studied);
+  }
+  const Controller controller = (*controllers)(Run{});
+  result->stability = analyseStability(module, controller, delay);
   reportInstability(module.problem, result->stability, diagnostics);
+  result->responses = analyseResponses(Setup(module.problem, delay), controller,
+                                       result->stability.corners, Paths::Include);
+  result->margins = judgeMargins(*module.problem.system, result->responses);
+  result->meetsExpectations &= std::ranges::all_of(result->margins, &MarginResult::isMet);
   return result;
 }
 

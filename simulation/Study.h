@@ -3,10 +3,24 @@
 #include "ir/Module.h"
 #include "simulation/Options.h"
 #include "simulation/Results.h"
-#include "simulation/baseline/TypeThree.h"
-#include "simulation/stability/Stability.h"
+#include "simulation/baseline/RivalDesign.h"
+#include "simulation/response/Margins.h"
+#include "simulation/response/StepLimits.h"
 
 namespace empcc {
+
+/// A scenario's runs under a rival. Its missed expectations fail nothing.
+struct RivalRuns {
+  SweepResult sweep;
+  std::optional<MonteCarloResult> monteCarlo;
+};
+
+/// A scenario's sweep, with its events at the moment of the period that is worst for each.
+struct RivalComparison {
+  /// Of the program's controller, then of each rival.
+  std::vector<ByFigure<double>> figures;
+  std::vector<StepLimit> limits;
+};
 
 struct ScenarioStudy {
   /// With the delay and the band that were used.
@@ -14,9 +28,12 @@ struct ScenarioStudy {
   /// Holds just the one run, random or not, that `SimulationOptions::run` picks.
   SweepResult sweep;
   std::optional<MonteCarloResult> monteCarlo;
-  /// The same under the type-III compensator. Its missed expectations fail nothing.
-  std::optional<SweepResult> baseline;
-  std::optional<MonteCarloResult> baselineMonteCarlo;
+  /// One for each of `Study::rivals`.
+  std::vector<RivalRuns> rivals;
+  /// Of the runs of `sweep`.
+  std::vector<StepLimit> limits;
+  /// If there are rivals and events.
+  std::optional<RivalComparison> comparison;
 };
 
 /// All that simulation and stability analysis say of a design.
@@ -27,9 +44,11 @@ struct Study {
   /// The watched signals, then the other states, outputs, inputs and disturbances.
   std::vector<Signal> traced;
   std::vector<ScenarioStudy> scenarios;
-  std::optional<TypeThree> baseline;
+  std::vector<RivalDesign> rivals;
   Stability stability;
-  /// False if any run of the controller, random or not, misses an `expect`.
+  Responses responses;
+  std::vector<MarginResult> margins;
+  /// False if any run of the controller, random or not, misses an `expect`, or a margin does.
   bool meetsExpectations = true;
 };
 
@@ -49,12 +68,13 @@ std::optional<Study> runScenarios(const Module &module, std::string_view scenari
                                   const SimulationOptions &options, Traces traces,
                                   Diagnostics &diagnostics);
 
-/// The same, and analyses stability at the longest of the scenarios' delays.
+/// The same with the physical limits and the comparisons, and with stability and the frequency
+/// responses at the longest of the scenarios' delays.
 std::optional<Study> study(const Module &module, std::string_view scenario,
                            const SimulationOptions &options, Traces traces,
                            Diagnostics &diagnostics);
 
-/// An error at each `expect` that a run of the controller misses.
+/// An error at each `expect` that the controller misses.
 void reportMissedExpectations(const System &system, const Study &study, Diagnostics &diagnostics);
 
 } // namespace empcc

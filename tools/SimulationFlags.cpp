@@ -6,6 +6,7 @@
 
 #include <llvm/Support/CommandLine.h>
 
+#include <algorithm>
 #include <charconv>
 
 namespace empcc {
@@ -18,8 +19,9 @@ cl::opt<bool> asBuilt("as-built", cl::cat(optionCategory()),
                       cl::desc("simulate the circuit's values and rails, not the exact law"));
 cl::opt<bool> sampled("sampled", cl::cat(optionCategory()),
                       cl::desc("simulate the controller as the C code's step function runs it"));
-cl::opt<bool> baseline("baseline", cl::cat(optionCategory()),
-                       cl::desc("run the scenarios with a type-III compensator to compare with"));
+TextOption baseline("baseline", cl::cat(optionCategory()), cl::ValueOptional,
+                    cl::value_desc("KIND"),
+                    cl::desc("compare with classical controllers: type3, current-mode, or both"));
 cl::opt<int> monteCarlo("monte-carlo", cl::cat(optionCategory()), cl::value_desc("N"),
                         cl::desc("make N runs of each scenario with random tolerances"));
 cl::opt<unsigned long long> seed("seed", cl::cat(optionCategory()), cl::value_desc("S"),
@@ -88,8 +90,24 @@ std::optional<double> amountOf(const TextOption &option, std::string_view unit, 
                 "write an amount that is not negative, as in " + flagOf(option) + "=" + example);
 }
 
+/// It also takes the values of a flag that is only on or off.
+bool readBaseline(SimulationOptions &options) {
+  const auto isOneOf = [](std::initializer_list<std::string_view> words) {
+    return std::ranges::count(words, std::string_view(baseline.getValue())) > 0;
+  };
+  if (baseline.getNumOccurrences() == 0 || isOneOf({"false", "False", "FALSE", "0"}))
+    return true;
+  options.baseline = true;
+  if (isOneOf({"type3", "current-mode"}))
+    options.rival = isOneOf({"type3"}) ? RivalKind::TypeThree : RivalKind::CurrentMode;
+  return options.rival || isOneOf({"", "both", "true", "True", "TRUE", "1"});
+}
+
 std::optional<SimulationOptions> sharedOptions(Diagnostics &diagnostics) {
-  SimulationOptions options{asBuilt, baseline, monteCarlo, seed};
+  SimulationOptions options{asBuilt, false, monteCarlo, seed};
+  if (!readBaseline(options))
+    return reject(diagnostics, "--baseline cannot be '" + baseline + "'",
+                  "write --baseline, --baseline=type3 or --baseline=current-mode");
   if (monteCarlo.getNumOccurrences() > 0 && monteCarlo < 1)
     return reject(diagnostics, "--monte-carlo needs at least one run", "write --monte-carlo=500");
   if (seed.getNumOccurrences() > 0 && monteCarlo == 0)

@@ -29,19 +29,25 @@ Interval withWidth(Interval range) {
   return {range.lower - room, range.upper + room};
 }
 
+/// 1, 2 or 5 times a power of ten, and at least `rough`.
+double roundStep(double rough) {
+  const double decade = std::pow(10, std::floor(std::log10(rough)));
+  return decade * (rough > 5 * decade ? 10 : rough > 2 * decade ? 5 : rough > decade ? 2 : 1);
+}
+
 struct Axis {
-  Axis(const Signal &signal, Interval range, double from, double to, int tickCount)
-      : range(range), from(from), to(to), label(signal.name) {
-    const double rough = range.width() / tickCount;
-    const double decade = std::pow(10, std::floor(std::log10(rough)));
-    const double step = decade * (rough > 5 * decade   ? 10
-                                  : rough > 2 * decade ? 5
-                                  : rough > decade     ? 2
-                                                       : 1);
-    for (double k = std::ceil(range.lower / step - 1e-9); k * step <= range.upper + 1e-9 * step;
-         ++k)
-      ticks.push_back(k * step);
-    if (signal.unit.empty())
+  /// Ticks are at multiples of `step`. With a `step` of 0 the axis is logarithmic.
+  Axis(const Signal &signal, Interval range, double from, double to, double step)
+      : range(range), from(from), to(to), label(signal.name), unitName(signal.unit),
+        isLog(step == 0) {
+    if (isLog) {
+      this->range = {std::log10(range.lower), std::log10(range.upper)};
+      step = std::ceil(this->range.width() / 7);
+    }
+    for (double k = std::ceil(this->range.lower / step - 1e-9);
+         k * step <= this->range.upper + 1e-9 * step; ++k)
+      ticks.push_back(isLog ? std::pow(10, k * step) : k * step);
+    if (signal.unit.empty() || isLog)
       return;
     // The prefix is that of the largest value.
     const double largest = std::max(std::abs(range.lower), std::abs(range.upper));
@@ -52,13 +58,17 @@ struct Axis {
 
   /// What lies far outside is brought nearer, where the plot's edge still hides it.
   double place(double value) const {
-    return from + (to - from) * std::clamp((value - range.lower) / range.width(), -1.0, 2.0);
+    const double along = isLog ? std::log10(std::max(value, 1e-300)) : value;
+    return from + (to - from) * std::clamp((along - range.lower) / range.width(), -1.0, 2.0);
   }
-  std::string textOf(double tick) const { return formatNumber(tick / unit, 9); }
+  std::string textOf(double tick) const {
+    return isLog ? quantity(tick, unitName) : formatNumber(tick / unit, 9);
+  }
 
   Interval range;
   double from, to;
-  std::string label;
+  std::string label, unitName;
+  bool isLog;
   double unit = 1;
   Vector ticks;
 };
@@ -181,13 +191,20 @@ Interval Chart::yRange() const {
   }
   include(range, horizontals);
   range = withWidth({std::max(range.lower, widest.lower), std::min(range.upper, widest.upper)});
+  if (isLogY)
+    return {std::pow(10, std::floor(std::log10(std::max(range.lower, 1e-30)))),
+            std::pow(10, std::floor(std::log10(range.upper)) + 1)};
   return {range.lower - range.width() / 25, range.upper + range.width() / 25};
 }
 
 Html Chart::html() const {
   const double width = size == Size::Wide ? 960 : 470, height = size == Size::Wide ? 320 : 220;
-  const Axis across(x, xRange(), leftMargin, width - rightMargin, size == Size::Wide ? 10 : 6);
-  const Axis up(y, yRange(), height - bottomMargin, topMargin, size == Size::Wide ? 10 : 8);
+  const Interval xs = xRange(), ys = yRange();
+  const Axis across(x, xs, leftMargin, width - rightMargin,
+                    isLogX ? 0 : roundStep(xs.width() / (size == Size::Wide ? 10 : 6)));
+  const double step = yStep > 0 ? yStep * std::ceil(ys.width() / yStep / 9)
+                                : roundStep(ys.width() / (size == Size::Wide ? 10 : 8));
+  const Axis up(y, ys, height - bottomMargin, topMargin, isLogY ? 0 : step);
 
   // Bands lie beneath all lines, and of lines the first on top.
   Html bands, lines;

@@ -19,6 +19,14 @@ public:
   /// A rule across the whole plot, at that x or y.
   void addVertical(double at) { verticals.push_back(at); }
   void addHorizontal(double at) { horizontals.push_back(at); }
+  /// The values on that axis must then be positive.
+  void useLogX() { isLogX = true; }
+  void useLogY() { isLogY = true; }
+  /// The y axis goes no further, and has its ticks at multiples of `step` if that is given.
+  void limitY(Interval range, double step = 0) {
+    widest = range;
+    yStep = step;
+  }
   /// Marks added from now on stretch the y axis by at most the span of those before.
   void favourMarksSoFar();
 
@@ -39,6 +47,8 @@ private:
   std::vector<Mark> marks;
   Vector verticals, horizontals;
   Interval widest{-1e300, 1e300};
+  double yStep = 0;
+  bool isLogX = false, isLogY = false;
 };
 
 /// Pairs of a style and what it shows.

@@ -11,8 +11,8 @@ namespace {
 
 Html partsOf(const Circuit &circuit) {
   std::map<std::string, int> units;
-  for (const Block &block : circuit.blocks)
-    for (const Component &component : block.components)
+  for (const Block *block : circuit.allBlocks())
+    for (const Component &component : block->components)
       ++units[component.part];
   Table table("llrl", {"Part", "Kind", "Units", "Order number", "Package"});
   for (const Part &part : circuit.parts)
@@ -52,14 +52,11 @@ Html pinsOf(const Problem &problem, const Circuit &circuit) {
 
 Html blocksOf(const Circuit &circuit) {
   Table table("l", {"Block", "Kind", "Implements", "Values"});
-  for (const Block &block : circuit.blocks) {
+  for (const Block *each : circuit.allBlocks()) {
+    const Block &block = *each;
     std::vector<std::string> values;
     for (const Component &component : block.components)
-      values.push_back(
-          component.name + " " +
-          (component.isPassive()
-               ? quantity(component.value, component.kind == PartKind::Resistor ? "Ohm" : "F", 4)
-               : component.part));
+      values.push_back(component.name + " " + valueOf(component));
     table.add({code(block.name), spelling(block.kind), block.equation,
                element("small", llvm::join(values, ", "))});
   }
@@ -153,6 +150,17 @@ Html nodesOf(std::span<const NodeRange> nodes) {
 }
 
 } // namespace
+
+std::string valueOf(const Component &component) {
+  if (!component.isPassive())
+    return component.part;
+  const PartKind kind = component.kind;
+  return quantity(component.value,
+                  kind == PartKind::Resistor    ? "Ohm"
+                  : kind == PartKind::Capacitor ? "F"
+                                                : "H",
+                  4);
+}
 
 Html circuitSection(const Problem &problem, const Circuit &circuit) {
   return partsOf(circuit) + element("h3", "Ports") + pinsOf(problem, circuit) +

@@ -18,11 +18,19 @@ std::string printReport(const ReportContents &contents) {
   add("passes", "Passes", passesSection(contents.passes));
   add("law", "Partition and law", sliceSection(contents.module, contents.passes));
   if (contents.study) {
+    if (const Dynamics &dynamics = problem.board->dynamics;
+        dynamics.needsSizing() || !dynamics.holds)
+      add("around", "Around the law", surroundingsSection(problem));
     add("scenarios", "Scenarios", scenariosSection(*problem.system, *contents.study));
     add("stability", "Stability", stabilitySection(problem, contents.study->stability));
+    add("responses", "Frequency response", responsesSection(*problem.system, *contents.study));
+    if (!contents.study->rivals.empty())
+      add("rivals", "Classical controllers", rivalsSection(*contents.study));
   }
   if (contents.budget) {
     add("parts", "Parts", circuitSection(problem, *contents.module.circuit));
+    if (contents.module.circuit->stage)
+      add("stage", "Power stage", stageSection(*contents.module.circuit));
     add("budget", "Error budget", budgetSection(problem, *contents.budget));
   }
 

@@ -63,6 +63,10 @@ private:
       swept.push_back(system.signalOf(sweep.variable).name);
     if (runs.size() > 1)
       text += ", sweeping " + llvm::join(swept, " and ");
+    if (scenario.startsOff)
+      text += ", from off";
+    if (!scenario.noises.empty())
+      text += ", with noise on " + formatCount(count(scenario.noises), "sensor");
     if (scenario.delay > 0)
       text += ", sampled " + quantity(scenario.delay, "s") + " early";
     text += ".";
@@ -81,8 +85,10 @@ private:
     if (studied.monteCarlo)
       entries.emplace_back("band ours",
                            "extremes of " + formatCount(studied.monteCarlo->runs, "random run"));
-    if (studied.baseline)
-      entries.emplace_back("line baseline", "type-III baseline");
+    for (const RivalDesign &design : study.rivals)
+      entries.emplace_back("line " + styleOf(design.rival.kind), nameOf(design.rival.kind));
+    if (!studied.limits.empty())
+      entries.emplace_back("line limit", "the least that any controller could reach");
     entries.emplace_back("rule", "events, and the " + percent(scenario.band) + " band");
     return legend(entries);
   }
@@ -94,8 +100,24 @@ private:
                     settingsText(system, result->run.varied));
   }
 
+  /// After each step, the level that the worst run must reach under any controller.
+  void addLimits(int signal, Chart &chart) const {
+    for (int event = 0; event < count(scenario.events); ++event)
+      for (const Figure figure : allFigures)
+        if (const auto limit = largestLimit(studied.limits, figure, event, signal)) {
+          const double from = scenario.events[event].time;
+          const double to = event + 1 < count(scenario.events) ? scenario.events[event + 1].time
+                                                               : scenario.duration;
+          const double level = system.targets[signal].value *
+                               (figure == Figure::Overshoot ? 1 + limit->share : 1 - limit->share);
+          chart.addLine(Vector{from, std::lerp(from, to, 0.3)}, Vector{level, level}, "limit",
+                        "the least " + std::string(nameOf(figure)) + ": " + percent(limit->share));
+        }
+  }
+
   Html chart(int signal, Chart::Size size) const {
     Chart chart(size, {"time", "s"}, study.traced[signal]);
+    addLimits(signal, chart);
     addRuns(studied.sweep, signal, "ours", chart);
     for (const Scenario::Event &event : scenario.events)
       chart.addVertical(event.time);
@@ -108,8 +130,8 @@ private:
       const Envelope &envelope = studied.monteCarlo->envelopes[signal];
       chart.addBand(envelope.time, envelope.lower, envelope.upper, "ours");
     }
-    if (studied.baseline && isWatched)
-      addRuns(*studied.baseline, signal, "baseline", chart);
+    for (int i = 0; i < count(studied.rivals) && isWatched; ++i)
+      addRuns(studied.rivals[i].sweep, signal, styleOf(study.rivals[i].rival.kind), chart);
     return chart.html();
   }
 
@@ -144,8 +166,13 @@ private:
               [&](Figure figure) { return largerOf(spread[figure].least, spread[figure].most); });
         };
         addController("", studied.sweep, studied.monteCarlo);
-        if (studied.baseline)
-          addController("baseline: ", *studied.baseline, studied.baselineMonteCarlo);
+        for (int i = 0; i < count(studied.rivals); ++i)
+          addController(std::string(nameOf(study.rivals[i].rival.kind)) + ": ",
+                        studied.rivals[i].sweep, studied.rivals[i].monteCarlo);
+        if (std::ranges::any_of(studied.limits, [&](const StepLimit &limit) {
+              return limit.event == window - 1 && limit.target == signal;
+            }))
+          table.add(limitRow({{}, {}, "the physical limit"}, studied.limits, window - 1, signal));
       }
     return table.html();
   }
@@ -243,8 +270,8 @@ int firstWindow(const Scenario &scenario) {
   const auto isState = [](const auto &given) {
     return given.variable.kind == Variable::Kind::State;
   };
-  const bool startsAway =
-      std::ranges::any_of(scenario.start, isState) || std::ranges::any_of(scenario.sweeps, isState);
+  const bool startsAway = scenario.startsOff || std::ranges::any_of(scenario.start, isState) ||
+                          std::ranges::any_of(scenario.sweeps, isState);
   return scenario.events.empty() || (startsAway && scenario.events[0].time > 0) ? 0 : 1;
 }
 
@@ -267,7 +294,9 @@ std::string settingsText(const System &system, std::span<const Setting> settings
   std::vector<std::string> parts;
   for (const auto &[variable, value, duration, formula] : settings) {
     const Signal &signal = system.signalOf(variable);
-    parts.push_back(signal.name + " = " + quantity(value, signal.unit, 4));
+    parts.push_back(signal.name +
+                    (formula ? " follows its formula" : " = " + quantity(value, signal.unit, 4)) +
+                    (duration > 0 ? " over " + quantity(duration, "s") : ""));
   }
   return parts.empty() ? "nominal values" : llvm::join(parts, ", ");
 }
@@ -281,10 +310,6 @@ Html scenariosSection(const System &system, const Study &study) {
       std::string(system.targets.empty() ? "the step that a signal makes, or else of its range"
                                          : "the target") +
       "; mean error and ripple are those of the last ten periods before the next event.");
-  if (const auto &baseline = study.baseline)
-    html += paragraph("The baseline is a type-III voltage-mode compensator that crosses over at " +
-                      quantity(baseline->crossover, "Hz") + " with " +
-                      formatNumber(baseline->phaseMargin, 3) + "° of phase margin.");
   for (int i = 0; i < count(study.scenarios); ++i)
     html += element("h3", study.scenarios[i].scenario.name,
                     {{"id", "scenario-" + std::to_string(i + 1)}}) +

@@ -12,6 +12,10 @@ Html passesSection(std::span<const PassRecord> passes);
 Html sliceSection(const Module &module, std::span<const PassRecord> passes);
 Html scenariosSection(const System &system, const Study &study);
 Html stabilitySection(const Problem &problem, const Stability &stability);
+Html surroundingsSection(const Problem &problem);
+Html responsesSection(const System &system, const Study &study);
+Html rivalsSection(const Study &study);
+Html stageSection(const Circuit &circuit);
 Html circuitSection(const Problem &problem, const Circuit &circuit);
 Html budgetSection(const Problem &problem, const Budget &budget);
 
@@ -26,5 +30,19 @@ std::string figureText(Figure figure, double value, const Signal &signal);
 /// "load = 3 Ω, vin = 10 V", or "nominal".
 std::string settingsText(const System &system, std::span<const Setting> settings);
 Html verdictOf(const Stability &stability);
+/// Of a passive component, its value; of another, its part.
+std::string valueOf(const Component &component);
+/// "45.2°", "6 dB", "unstable".
+std::string marginText(Margin margin, double value);
+/// A class of report.css.
+std::string styleOf(RivalKind kind);
+/// The first cells of a row, then one for each figure: the largest limit of it, if there is one.
+std::vector<Html> limitRow(std::vector<Html> row, std::span<const StepLimit> limits,
+                           std::optional<int> event = {}, std::optional<int> target = {});
+
+Html steadyErrorOf(const System &system, std::span<const Corner> corners);
+/// Where a target's mean is furthest off while no limit acts. Null if there is no such corner.
+const Corner *furthestCorner(std::span<const Corner> corners, int target);
+std::string steadyErrorText(const Corner &corner, int index, const Target &target);
 
 } // namespace empcc::report

@@ -181,6 +181,7 @@ Html stabilitySection(const Problem &problem, const Stability &stability) {
                         ? ": the certificate holds, and every corner is stable."
                         : ": " + stability.reason + ".")) +
          certificateOf(system, stability.certificate) + cornersOf(system, stability) +
+         steadyErrorOf(system, stability.corners) +
          estimatorErrorsOf(problem, stability.estimatorErrors);
 }
 

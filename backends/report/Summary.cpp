@@ -33,6 +33,9 @@ Html policyTile(const ReportContents &contents) {
     remark += "; summed over the outputs";
   if (!policy.errorBounds.empty())
     remark += "; approximate";
+  remark += policy.evidence == Evidence::Proved   ? "; proved to keep the optimal law"
+            : policy.evidence == Evidence::Tested ? "; tested against the optimal law, not proved"
+                                                  : "; unchecked";
   return tile("Policy", formatCount(regionCount(policy), "region"), remark);
 }
 
@@ -62,6 +65,35 @@ Html stabilityTile(const Stability &stability) {
   return tile("Stability", verdictOf(stability), remark);
 }
 
+/// Nothing if no loop ever reaches a gain of 1.
+Html marginTile(const Responses &responses) {
+  const double phase = leastMargin(responses, Margin::Phase).worst;
+  if (std::isinf(phase))
+    return {};
+  if (!(phase > 0))
+    return tile("Margins", marked(Tone::Bad, "none"),
+                phase == 0 ? "a corner is unstable" : "a corner has no steady state");
+  return tile("Margins",
+              marginText(Margin::Phase, phase) + ", " +
+                  marginText(Margin::Gain, leastMargin(responses, Margin::Gain).worst),
+              "the least of any loop and corner");
+}
+
+Html steadyErrorTile(const System &system, std::span<const Corner> corners) {
+  const Corner *worst = nullptr;
+  int target = 0;
+  for (int i = 0; i < count(system.targets); ++i)
+    if (const Corner *corner = furthestCorner(corners, i);
+        corner &&
+        (!worst || std::abs(corner->relativeErrors[i]) > std::abs(worst->relativeErrors[target]))) {
+      worst = corner;
+      target = i;
+    }
+  return worst ? tile("Steady error", steadyErrorText(*worst, target, system.targets[target]),
+                      "of " + system.targets[target].name + ", at the worst corner")
+               : Html();
+}
+
 Html expectationTile(const Study &study) {
   int stated = 0, missed = 0, runs = 0, passed = 0;
   for (const ScenarioStudy &scenario : study.scenarios) {
@@ -74,6 +106,10 @@ Html expectationTile(const Study &study) {
       passed += scenario.monteCarlo->passed;
     }
   }
+  for (const MarginResult &result : study.margins) {
+    ++stated;
+    missed += !result.isMet();
+  }
   if (stated == 0)
     return {};
   return tile("Expectations",
@@ -83,7 +119,7 @@ Html expectationTile(const Study &study) {
                      std::to_string(stated - missed) + " of " + std::to_string(stated) + " met"),
               runs > 0 ? "yield " + percent(1.0 * passed / runs) + " of " +
                              formatCount(runs, "random run")
-                       : "in every run of the sweeps");
+                       : "in every run and at every corner");
 }
 
 Html worstFigures(const Study &study) {
@@ -105,7 +141,7 @@ Html worstFigures(const Study &study) {
       }
       table.add(row);
     }
-  return element("h3", std::string("The worst of each sweep,  ") +
+  return element("h3", std::string("The worst of each sweep, ") +
                            (study.options.asBuilt ? "as built" : "with the exact law")) +
          table.html();
 }
@@ -149,9 +185,14 @@ Html summarySection(const ReportContents &contents) {
   const Study *study = contents.study;
   Html tiles = policyTile(contents);
   if (study)
-    tiles += stabilityTile(study->stability) + expectationTile(*study);
+    tiles += expectationTile(*study) + stabilityTile(study->stability) +
+             marginTile(study->responses) +
+             steadyErrorTile(*problem.system, study->stability.corners);
   if (contents.budget)
     tiles += circuitTiles(*contents.module.circuit, *contents.budget);
+  if (const auto &circuit = contents.module.circuit; circuit && circuit->stage)
+    tiles += tile("Efficiency", percent(circuit->stage->efficiency()),
+                  "estimated, at " + quantity(circuit->stage->outputPower, "W"));
   return paragraph(introduction(problem)) + element("dl", tiles, {{"class", "tiles"}}) +
          (study && !study->scenarios.empty() ? worstFigures(*study) : Html()) +
          messages(contents.diagnostics) + ranges(problem);

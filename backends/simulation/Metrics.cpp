@@ -1,38 +1,19 @@
 #include "backends/simulation/Metrics.h"
 
+#include "backends/simulation/MetricsJson.h"
 #include "ir/Format.h"
 
-#include <llvm/Support/JSON.h>
-
 #include <algorithm>
-#include <numbers>
 
 namespace empcc {
 namespace {
 
 using llvm::StringRef;
 
-constexpr int digits = 9;
-constexpr ByFigure<const char *> figureKeys{
-    {"undershoot_percent", "overshoot_percent", "settling_time", "mean_error", "ripple"}};
-constexpr ByFigure<double> figureFactors{{100, 100, 1, 1, 1}};
-
-std::string numberText(double value) {
-  return std::isfinite(value) ? formatNumber(value, digits) : "null";
-}
-
-/// On one line.
-std::string listText(Row values) {
-  std::string text;
-  for (double value : values)
-    text += (text.empty() ? "" : ", ") + numberText(value);
-  return "[" + text + "]";
-}
-
-class MetricsWriter {
+class MetricsWriter : MetricsJson {
 public:
   MetricsWriter(const Problem &problem, const Study &study, llvm::raw_ostream &out)
-      : problem(problem), system(*problem.system), study(study), json(out, 2) {}
+      : MetricsJson(out), problem(problem), system(*problem.system), study(study) {}
 
   void write() {
     json.object([&] {
@@ -41,30 +22,11 @@ public:
       flag("passed", study.meetsExpectations);
       objects("scenarios", study.scenarios, [&](const auto &each) { writeScenario(each); });
       json.attributeObject("stability", [&] { writeStability(study.stability); });
-      if (study.baseline)
-        json.attributeObject("baseline", [&] { writeCompensator(*study.baseline); });
+      writeResponsesAndRivals(system, study, *this);
     });
   }
 
 private:
-  void raw(StringRef key, const std::string &value) {
-    json.attributeBegin(key);
-    json.rawValue(value);
-    json.attributeEnd();
-  }
-  void number(StringRef key, double value) { raw(key, numberText(value)); }
-  void list(StringRef key, Row values) { raw(key, listText(values)); }
-  void flag(StringRef key, bool value) { raw(key, value ? "true" : "false"); }
-  void text(StringRef key, std::string_view value) { json.attribute(key, StringRef(value)); }
-
-  template <typename Items, typename Body>
-  void objects(StringRef key, const Items &items, const Body &body) {
-    json.attributeArray(key, [&] {
-      for (const auto &item : items)
-        json.object([&] { body(item); });
-    });
-  }
-
   void writeScenario(const ScenarioStudy &studied) {
     scenario = &studied.scenario;
     text("name", scenario->name);
@@ -72,9 +34,11 @@ private:
     number("band_percent", 100 * scenario->band);
     number("delay", scenario->delay);
     writeBatches(studied.sweep, studied.monteCarlo);
-    if (studied.baseline)
-      json.attributeObject("baseline",
-                           [&] { writeBatches(*studied.baseline, studied.baselineMonteCarlo); });
+    for (int i = 0; i < count(studied.rivals); ++i)
+      json.attributeObject(keyOf(study.rivals[i].rival.kind), [&] {
+        writeBatches(studied.rivals[i].sweep, studied.rivals[i].monteCarlo);
+      });
+    writeLimitsAndComparison(study, studied, *this);
   }
 
   void writeBatches(const SweepResult &sweep, const std::optional<MonteCarloResult> &random) {
@@ -280,20 +244,9 @@ private:
     });
   }
 
-  void writeCompensator(const TypeThree &design) {
-    constexpr double radiansPerTurn = 2 * std::numbers::pi;
-    number("crossover", design.crossover);
-    number("phase_margin_degrees", design.phaseMargin);
-    number("gain_margin_db", design.gainMargin);
-    number("integral_gain", design.integralGain);
-    number("zero", design.zero / radiansPerTurn);
-    number("pole", design.pole / radiansPerTurn);
-  }
-
   const Problem &problem;
   const System &system;
   const Study &study;
-  llvm::json::OStream json;
   const Scenario *scenario = nullptr;
 };
 

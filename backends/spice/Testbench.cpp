@@ -6,9 +6,11 @@
 #include "backends/spice/Library.h"
 #include "backends/spice/Measurements.h"
 #include "backends/spice/PlantModel.h"
+#include "backends/spice/RivalModel.h"
 #include "ir/Format.h"
 #include "simulation/Setup.h"
 #include "simulation/Start.h"
+#include "simulation/baseline/RivalDesign.h"
 
 #include <llvm/Support/raw_ostream.h>
 
@@ -22,8 +24,6 @@ namespace {
 constexpr int mostRuns = 500;
 /// The share of the period at which `clk` rises.
 constexpr double trackingStart = 1 - clockShare;
-/// The baseline's integral has stopped when its duty is the inverse of this past a bound.
-constexpr double windupGain = 1000;
 constexpr int noiseValuesPerPeriod = 20;
 
 /// The circuit of a deck has its nominal values, in a random run too.
@@ -72,15 +72,31 @@ public:
     return finish("its circuit", "\n" + library->text);
   }
 
-  std::optional<std::string> underBaseline(Diagnostics &diagnostics) {
-    const std::optional<TypeThree> design = designTypeThree(problem, diagnostics);
-    if (!design)
+  std::optional<std::string> underBaseline(SimulationOptions options, Diagnostics &diagnostics) {
+    options.rival = options.rival.value_or(RivalKind::TypeThree);
+    const auto designs = designRivals(module, options, diagnostics);
+    if (!designs)
       return std::nullopt;
-    for (const Run &run : deck.runs)
-      starts.push_back(startingPoint(module, run, *design));
-    writePlant({{voltage(plant.inputNode(0))}});
-    writeCompensator(*design);
-    return finish("a type-III compensator", "");
+    const RivalController rival = rivalController(module, designs->front().rival);
+    Matrix states(0, rival.controller.dynamics.rows() + 1);
+    for (const Run &run : deck.runs) {
+      Vector row =
+          starts.emplace_back(startingPoint(module, run, rival.controller)).controllerStates;
+      row.push_back(starts.back().controls.front());
+      states.appendRow(row);
+    }
+    const std::string &duty = plant.inputNode(0);
+    const bool latches = rival.controller.latches;
+    writePlant({{voltage(latches ? writeLatch(duty, deck) : duty), latches}});
+
+    const Margins &margins = designs->front().responses.corners.front().loops.front().margins;
+    deck.heading("An ideal compensator: crossover " + formatQuantity(margins.crossover, "Hz") +
+                 ", phase margin " + formatNumber(margins.phase, 3) + " degrees.");
+    std::vector<std::string> sensors;
+    for (int i = 0; i < rival.controller.sensors.rows(); ++i)
+      sensors.push_back(rivalSensor(i, rival.controller.sensors.row(i)));
+    writeRival(rival, sensors, states, duty, deck);
+    return finish(latches ? "peak current mode" : "a type-III compensator", "");
   }
 
 private:
@@ -172,8 +188,8 @@ private:
     return voltage(enable) + "*(" + expression + ")";
   }
 
-  /// Terms to add to the pin of a sensor.
-  std::vector<std::string> noiseOn(int sensor) {
+  /// Terms to add to `gain` times the signal of a sensor.
+  std::vector<std::string> noiseOn(int sensor, double gain) {
     std::vector<std::string> terms;
     for (const Scenario::Noise &noise : scenario.noises) {
       if (noise.sensor != sensor)
@@ -184,7 +200,7 @@ private:
       else
         deck.line("V" + node + " " + node + " 0 DC 0 TRNOISE(" + value(noise.rms) + " " +
                   value(system.period / noiseValuesPerPeriod) + " 0 0)");
-      terms.push_back(literal(board.sensors[sensor].scale->gain) + "*" + voltage(node));
+      terms.push_back(literal(gain) + "*" + voltage(node));
     }
     return terms;
   }
@@ -193,7 +209,7 @@ private:
     const Sensor &sensor = board.sensors[index];
     Vector row = scaled(sensor.expression, sensor.scale->gain);
     row.back() += sensor.scale->offset;
-    std::vector<std::string> terms = noiseOn(index);
+    std::vector<std::string> terms = noiseOn(index, sensor.scale->gain);
     terms.insert(terms.begin(), affine(row, plant.sensed));
     std::string sensed = sum(terms);
     if (stage.senseBandwidth > 0 && sensesCurrent(sensor)) {
@@ -213,33 +229,25 @@ private:
     deck.line("R" + source + " " + source + " " + pin + " " + value(sensor.sourceResistance));
   }
 
-  void writeCompensator(const TypeThree &design) {
-    deck.heading("An ideal type-III compensator: crossover " +
-                 formatQuantity(design.crossover, "Hz") + ", phase margin " +
-                 formatNumber(design.phaseMargin, 3) + " degrees.");
-    const Target &target = system.targets.front();
-    Vector shortfall = scaled(target.expression, -1);
-    shortfall.back() += target.value;
-    const std::string error = voltage(deck.define("shortfall", affine(shortfall, plant.signals)));
-    const std::vector<std::string> nodes{deck.names.claim("integral"), deck.names.claim("lag1"),
-                                         deck.names.claim("lag2")};
-    const std::vector<std::string> states{voltage(nodes[0]), voltage(nodes[1]), voltage(nodes[2])};
-    const std::string demand = voltage(
-        deck.define("demand", affine(Vector{1, design.lag1Gain(), design.lag2Gain(), 0}, states)));
-    const std::string lower = literal(design.duty.lower), upper = literal(design.duty.upper);
-    const auto push = [&](double sign, const std::string &room) {
-      return "uramp(" + literal(sign * design.integralGain) + "*" + error + ")*" +
-             clipped("1+" + literal(windupGain) + "*(" + room + ")", "0", "1");
-    };
-    const std::string rates[] = {push(1, upper + "-" + demand) + "\n+ -" +
-                                     push(-1, demand + "-" + lower),
-                                 literal(design.pole) + "*(" + error + "-" + states[1] + ")",
-                                 literal(design.pole) + "*(" + states[1] + "-" + states[2] + ")"};
-    for (int i = 0; i < count(nodes); ++i)
-      deck.integrate(nodes[i], rates[i], deck.ofRun(nodes[i] + "_start", [&](int run) {
-        return starts[run].controllerStates[i];
-      }));
-    deck.drive(plant.inputNode(0), clipped(demand, lower, upper));
+  /// In SI. Those of the board come first, and have their noise and their amplifier's lag.
+  std::string rivalSensor(int index, Row expression) {
+    if (index >= count(board.sensors))
+      return affine(expression, plant.signals);
+    const Sensor &sensor = board.sensors[index];
+    std::vector<std::string> terms = noiseOn(index, 1);
+    terms.insert(terms.begin(), affine(expression, plant.signals));
+    const double lag = stage.senseBandwidth > 0 && sensesCurrent(sensor)
+                           ? 1 / (2 * std::numbers::pi * stage.senseBandwidth)
+                           : sensor.lag;
+    if (lag == 0)
+      return sum(terms);
+    const std::string lagged = deck.names.claim(sensor.name + "_lagged");
+    deck.integrate(lagged, "(" + sum(terms) + "-" + voltage(lagged) + ")/" + literal(lag),
+                   deck.ofRun(lagged + "_start", [&](int run) {
+                     return affineAt(expression,
+                                     signalsAtStart(system, deck.runs[run], starts[run]));
+                   }));
+    return voltage(lagged);
   }
 
   std::string head(const std::string &controller) const {
@@ -301,7 +309,8 @@ std::optional<std::string> buildTestbench(const Module &module, const Scenario &
   if (!checkPowerStage(module.problem, stage, diagnostics))
     return std::nullopt;
   TestbenchWriter writer(module, scenario, runsOf(runs), stage);
-  return options.baseline ? writer.underBaseline(diagnostics) : writer.underCircuit(diagnostics);
+  return options.baseline ? writer.underBaseline(options, diagnostics)
+                          : writer.underCircuit(diagnostics);
 }
 
 } // namespace empcc::spice

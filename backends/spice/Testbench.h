@@ -7,7 +7,7 @@
 namespace empcc::spice {
 
 /// A deck that runs `scenario` against the true plant and measures it: under the module's circuit,
-/// or with `options.baseline` under the type-III compensator. The module needs a system, a policy
+/// or with `options.baseline` under a classical controller. The module needs a system, a policy
 /// and a circuit. Gives nothing after reporting an error.
 std::optional<std::string> buildTestbench(const Module &module, const Scenario &scenario,
                                           const SimulationOptions &options, const PowerStage &stage,

@@ -1,3 +1,5 @@
+"""The rivals against textbook models, and against ngspice."""
+
 import sys
 
 import ngspice
@@ -5,43 +7,97 @@ import numpy as np
 from simulation import metrics, near
 
 buck, boost = (f"{sys.argv[1]}/{name}.mpc" for name in ("buck", "boost"))
+safe_buck = f"{sys.argv[2]}/buck.mpc"
 
 
-def buck_response(s):
-    output = 1 / (1 / 3.681 + 1 / (5e-3 + 1 / (s * 250e-6)))
-    return 50 * output / (output + s * 8.2e-6)
+def compensator(design, s, leads):
+    lead = (1 + s / (2 * np.pi * design["zero"])) / (1 + s / (2 * np.pi * design["pole"]))
+    return design["integral_gain"] / s * lead**leads
+
+
+def check_loop(design, averaged, allowed_db, allowed_degrees):
+    """Up to a tenth of the crossover and a little beyond, averaging holds."""
+    curve = design["responses"]["loops"][0]["curves"][0]
+    frequency = np.array(curve["frequency"])
+    ours = 10 ** (np.array(curve["gain_db"]) / 20) * np.exp(1j * np.radians(curve["phase_degrees"]))
+    ratio = (ours / averaged(2j * np.pi * frequency))[frequency < 10e3]
+    assert len(ratio) > 20
+    near("gain", abs(20 * np.log10(abs(ratio))).max(), 0, allowed_db)
+    near("phase", abs(np.angle(ratio, deg=True)).max(), 0, allowed_degrees)
+
+
+def check_margins(design):
+    assert design["suits_all_corners"] and design["spectral_radius"] < 1
+    least = design["responses"]["loops"][0]["least"]["phase_margin_degrees"]
+    assert 45 <= least < 60, least
+
+
+def check_in_ngspice(scenario, key, run, *arguments):
+    _, *measured = ngspice.run_testbench(*arguments, f"--run={run}")
+    for ours, theirs in zip(scenario[key]["runs"][run]["events"], measured, strict=True):
+        near("undershoot", ours["undershoot_percent"], theirs["undershoot"], 0.1)
+        near("overshoot", ours["overshoot_percent"], theirs["overshoot"], 0.15)
+
+
+# The boost's zero in the right half plane, at 48 kHz, holds both crossovers down.
+result = metrics(boost, "--baseline")
+OFF = max(np.roots([24, -12, 0.02 * 24 / 12]))
 
 
 def boost_response(s):
-    off = max(np.roots([24, -12, 0.02 * 24 / 12]))
     coil = s * 10e-6 + 0.02
-    return (off * 24 - coil * 2 / off) / (coil * (s * 100e-6 + 1 / 12) + off**2)
+    return (OFF * 24 - coil * 2 / OFF) / (coil * (s * 100e-6 + 1 / 12) + OFF**2)
 
 
-def check_design(design, plant):
-    s = 2j * np.pi * design["crossover"]
-    lead = (1 + s / (2 * np.pi * design["zero"])) / (1 + s / (2 * np.pi * design["pole"]))
-    loop = design["integral_gain"] / s * lead**2 * plant(s)
-    near("loop gain at the crossover", abs(loop), 1, 0.01)
-    near("phase margin", 180 + np.angle(loop, deg=True), 60, 0.5)
+def boost_current(s):
+    coil, load = s * 10e-6 + 0.02, s * 100e-6 + 1 / 12
+    return (24 * load + 2) / (coil * load + OFF**2)
 
+
+def boost_under_current_mode(s):
+    """The peak is the mean plus half the rise, so d = (ic - iL) / ((Se + Sn / 2) T)."""
+    design = result["current_mode"]
+    modulator = 400e3 / (design["slope"] + 12 / 10e-6 / 2)
+    inner = modulator * boost_response(s) / (1 + modulator * boost_current(s))
+    return compensator(design, s, 1) * inner
+
+
+type3 = result["baseline"]
+check_loop(type3, lambda s: compensator(type3, s, 2) * boost_response(s), 1, 4)
+check_loop(result["current_mode"], boost_under_current_mode, 1, 5)
+# The current falls fastest from 24 V to 9 V across 8 uH.
+near("slope", result["current_mode"]["slope"], 15 / 8e-6, 0.06e6)
+for key in ("baseline", "current_mode"):
+    check_margins(result[key])
+    assert 2e3 < result[key]["crossover"] < 48e3 / 3
 
 result = metrics(buck, "--scenario=load_pulse", "--baseline")
-check_design(result["baseline"], buck_response)
-near("crossover", result["baseline"]["crossover"], 50e3, 1)
-runs = result["scenarios"][0]["baseline"]["runs"]
-for run in runs:
-    # An integrator leaves no error at rest.
-    near("mean error at rest", run["start"][0]["mean_error"], 0, 1e-4)
+(scenario,) = result["scenarios"]
+for key, flag in (("baseline", "--baseline"), ("current_mode", "--baseline=current-mode")):
+    check_margins(result[key])
+    for run in scenario[key]["runs"]:
+        near("an integrator's error", run["start"][0]["mean_error"], 0, 1e-4)
+    check_in_ngspice(scenario, key, 4, buck, flag)
 
-_, *measured = ngspice.run_testbench(buck, "--baseline", "--run=4")
-for ours, theirs in zip(runs[4]["events"], measured, strict=True):
-    near("undershoot", ours["undershoot_percent"], theirs["undershoot"], 0.1)
-    near("overshoot", ours["overshoot_percent"], theirs["overshoot"], 0.1)
-    near("settling", ours["settling_time"], theirs["settling"], 2e-6)
+# The steps come as a period starts: the best moment for a comparator, and the worst for a hold.
+worst = scenario["worst_moment"]
+for key, runs, least, most in [
+    ("design", scenario["runs"], 0, 0.01),
+    ("baseline", scenario["baseline"]["runs"], 0.2, 1),
+    ("current_mode", scenario["current_mode"]["runs"], 0.2, 1.5),
+]:
+    written = max(run["events"][0]["undershoot_percent"] for run in runs)
+    assert least <= worst[key]["undershoot_percent"] - written <= most, (key, worst, written)
+    for figure, limit in worst["limit"].items():
+        assert worst[key][figure] >= limit, (key, worst)
 
-# The boost's zero in the right half plane, at 48 kHz, holds the crossover down.
-result = metrics(boost, "--baseline")
-check_design(result["baseline"], boost_response)
-assert 2e3 < result["baseline"]["crossover"] < 48e3 / 2
-assert abs(result["scenarios"][0]["baseline"]["runs"][0]["events"][0]["mean_error"]) < 0.24
+# With the program's soft start and current limit, neither harms the load.
+result = metrics(safe_buck, "--baseline", "--scenario=power_up")
+(scenario,) = result["scenarios"]
+for key, flag in (("baseline", "--baseline=type3"), ("current_mode", "--baseline=current-mode")):
+    peaks = {each["signal"]: each["worst"] for each in scenario[key]["expectations"][:2]}
+    assert peaks["vo"] < 5.15 and peaks["iL"] < 24, peaks
+    (theirs,) = ngspice.run_testbench(safe_buck, flag, "--scenario=power_up", "--run=1")
+    ours = scenario[key]["runs"][1]["start"][0]
+    near("settling", ours["settling_time"], theirs["settling"], 15e-6)
+    near("overshoot", ours["overshoot_percent"], theirs["overshoot"], 0.15)

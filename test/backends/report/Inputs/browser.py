@@ -78,7 +78,9 @@ def check_law(name, span):
 def check_buck():
     source = examples / "buck.mpc"
     show(source, "--monte-carlo=20")
-    assert sections() == ["summary", "passes", "law", "scenarios", "stability", "parts", "budget"]
+    assert (
+        sections() == "summary passes law scenarios stability responses rivals parts budget".split()
+    )
     regions = {
         row[0]: row[2].split()[-1] for row in rows(page.locator("#passes")) if row[2:3] > [""]
     }
@@ -92,7 +94,7 @@ def check_buck():
     assert ["resistors", "", str(stats["resistors"]), "", ""] in rows(
         page.locator("#parts table").first
     )
-    corners = rows(page.locator("#stability table").last)
+    corners = rows(page.locator("#stability table").nth(1))
     assert corners[0][-2] > "1" and corners[-1][-1] == "nominal", corners
     assert "0.4067 ± 0.2051j" in page.inner_text("#stability")
 
