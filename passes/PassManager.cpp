@@ -130,14 +130,15 @@ Names planPasses(const Module &module, Stage goal, const PipelineOptions &option
   // A lowering that has been started is finished, whichever level it belongs to.
   Names done = changesPolicy ? Names() : expanded(module.appliedPasses);
   if (!changesPolicy && !module.plans.empty())
-    done.insert(done.end(),
-                {"fit-pins", module.plans.size() > 1 ? "choose-forms" : "build-blocks"});
+    done.emplace_back(module.plans.size() > 1 ? "choose-forms" : "build-blocks");
   if (!changesPolicy && hasValues(module))
     done.emplace_back("choose-values");
   llvm::append_range(done, plan);
-  const int level = llvm::is_contained(done, "choose-forms")   ? 2
-                    : llvm::is_contained(done, "build-blocks") ? 1
-                                                               : module.level;
+  int level = module.level;
+  if (llvm::is_contained(done, "choose-forms") || llvm::is_contained(done, "build-blocks")) {
+    level = llvm::is_contained(done, "choose-forms") ? 2 : 1;
+    done.emplace_back("fit-pins");
+  }
   const Names rest =
       without(goal == Stage::Pins ? Names{"fit-pins"} : expanded(circuitPipeline(level)), done);
   llvm::append_range(plan, rest);

@@ -50,6 +50,29 @@ void findClampCurrent(const Network &network, std::span<const Interval> pins, in
   }
 }
 
+/// Of the resistors on `pin`, for a quick change of `input`. An op-amp holds the fan on its - input
+/// still; any other follows the pin by its share.
+double conductanceAt(const Network &network, int input, int pin) {
+  const Topology &topology = *network.topology;
+  std::set<int> still;
+  for (const Topology::Cluster &cluster : topology.clusters)
+    for (const int reader : cluster.readers)
+      if (const Topology::Unit &unit = topology.units[reader];
+          unit.part->kind == PartKind::OpAmp &&
+          std::ranges::count(cluster.nets, unit.inputs[1]) > 0)
+        still.insert(cluster.nets.begin(), cluster.nets.end());
+  Vector slots(network.slotCount());
+  slots[input] = 1;
+  double conductance = 0;
+  for (const auto &[a, b, quantity] : topology.resistors)
+    if (const int other = a + b - pin; (a == pin || b == pin) && other != input) {
+      const double share =
+          still.contains(other) ? 0 : network.voltage(other, slots) / network.voltage(pin, slots);
+      conductance += (1 - share) / network.values[quantity];
+    }
+  return conductance;
+}
+
 } // namespace
 
 std::vector<InputStress> findInputStresses(const Survey &survey) {
@@ -91,17 +114,19 @@ std::vector<PinLoad> findPinLoads(const Survey &survey, std::span<const NodeRang
   std::vector<PinLoad> loads(topology.sensedCount);
   for (int pin = 0; pin < topology.sensedCount; ++pin) {
     const std::string &net = topology.nets[topology.firstSensed() + pin];
-    double conductance = 0, current = 0;
-    bool isRead = false;
-    for (const Block &block : topology.circuit.blocks)
-      for (const Component &component : block.components) {
-        if (std::ranges::count(component.connections, net, &Component::Connection::net) == 0)
-          continue;
+    const int input = topology.firstSensed() + pin;
+    // Behind a source's resistance, the pin is a later slot of the same name.
+    const int slot =
+        static_cast<int>(std::find(topology.nets.rbegin(), topology.nets.rend(), net).base() -
+                         topology.nets.begin()) -
+        1;
+    const double conductance = conductanceAt(survey.network, input, slot);
+    double current = 0;
+    bool isRead = conductance > 0;
+    for (const Topology::Unit &unit : topology.units)
+      if (std::ranges::count(unit.inputs, slot) > 0) {
         isRead = true;
-        if (component.kind == PartKind::Resistor)
-          conductance += 1 / component.value;
-        else if (!component.isPassive())
-          current += topology.circuit.partOf(component).figure(PartFigure::BiasCurrent);
+        current += unit.part->figure(PartFigure::BiasCurrent);
       }
     if (!isRead)
       continue;
