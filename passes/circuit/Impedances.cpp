@@ -13,6 +13,8 @@ namespace {
 constexpr Interval comparatorResistance{1e3, 4e3};
 /// The share of an output's current that the resistors on it may take.
 constexpr double usableCurrent = 0.5;
+/// Fans are raised by no more than this for the sake of a reference, which can be given followers.
+constexpr double mostForReference = 2;
 
 /// As if nothing loaded its operands too much.
 Interval nominalResistance(const Node &node) {
@@ -91,10 +93,12 @@ std::vector<Interval> fanResistances(const Plan &plan) {
     for (const std::vector<Fans::Branch> &fan : node.weighted()->fans.branches)
       for (const auto &[operand, share] : fan) {
         leastShare = std::min(leastShare, share);
-        if (operand != Fans::feedback && plan[operand].part && !level)
-          overload =
-              std::max(overload, loads[operand] / usableCurrent /
-                                     plan[operand].part->figure(PartFigure::OutputCurrent, 1));
+        if (operand == Fans::feedback || !plan[operand].part || level)
+          continue;
+        const double limit =
+            usableCurrent * plan[operand].part->figure(PartFigure::OutputCurrent, 1);
+        const double most = plan[operand].is<shape::Reference>() ? mostForReference : INFINITY;
+        overload = std::max(overload, std::min(loads[operand] / limit, most));
       }
     const Interval nominal = nominalResistance(node);
     double factor = std::min(overload, 0.9 * largestResistance * leastShare / nominal.upper);
