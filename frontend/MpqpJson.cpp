@@ -1,6 +1,7 @@
 #include "frontend/MpqpJson.h"
 
 #include "frontend/Json.h"
+#include "frontend/MpqpKeys.h"
 #include "ir/Format.h"
 
 #include <algorithm>
@@ -16,13 +17,25 @@ constexpr double asymmetry = 1e-6;
 
 constexpr int requiredKeyCount = 8;
 const std::vector<std::string> &knownKeys() {
-  static const std::vector<std::string> keys = {
-      "H", "f", "F", "A", "b", "B", "lb", "ub", "outputs", "parameter_names", "output_names"};
+  static const std::vector<std::string> keys = {"H",
+                                                "f",
+                                                "F",
+                                                "A",
+                                                "b",
+                                                "B",
+                                                "lb",
+                                                "ub",
+                                                "Aeq",
+                                                "beq",
+                                                "Beq",
+                                                "outputs",
+                                                "parameter_names",
+                                                "output_names"};
   return keys;
 }
 
 constexpr const char *formHelp = "the problem is: minimise z'Hz/2 + (f + F p)'z with "
-                                 "A z <= b + B p and lb <= p <= ub";
+                                 "A z <= b + B p, Aeq z = beq + Beq p and lb <= p <= ub";
 
 /// A number of rows or columns, and what each stands for.
 struct Extent {
@@ -33,6 +46,13 @@ struct Extent {
 /// MATLAB writes an array of one element as that element.
 std::span<const JsonValue> itemsOf(const JsonValue &value) {
   return value.kind == Kind::Array ? std::span(value.elements) : std::span(&value, 1);
+}
+
+/// A vector may also be a matrix of one row.
+const JsonValue &asVector(const JsonValue &value) {
+  return value.elements.size() == 1 && value.elements.front().kind == Kind::Array
+             ? value.elements.front()
+             : value;
 }
 
 std::string indexed(const std::string &name, int index) {
@@ -90,15 +110,15 @@ public:
     if (!readKeys())
       return false;
     variables = {count(itemsOf(*find("H"))), "row of 'H'"};
-    parameters = {count(itemsOf(*find("lb"))), "element of 'lb'"};
-    constraints = {count(itemsOf(*find("b"))), "element of 'b'"};
+    parameters = {count(itemsOf(asVector(*find("lb")))), "element of 'lb'"};
+    constraints = {count(itemsOf(asVector(*find("b")))), "element of 'b'"};
     if (variables.size == 0)
       return fail(*find("H"), "'H' is empty, so there is nothing to solve for");
     if (parameters.size == 0)
       return fail(*find("lb"), "'lb' is empty, but an mp-QP needs a parameter");
     Mpqp &program = problem.program.emplace();
     return readDomain(problem.domain) && readCost(program) && readConstraints(program) &&
-           readControls(problem.controls, program) &&
+           readEqualities(program) && readControls(problem.controls, program) &&
            readNames("parameter_names", problem.domain.parameters, parameters) &&
            readNames("output_names", problem.controls, {count(problem.controls), "output"});
   }
@@ -124,7 +144,11 @@ private:
     for (size_t i = 0; i < root.elements.size(); i += 2) {
       const JsonValue &key = root.elements[i];
       const std::string name(key.text);
-      if (std::ranges::count(knownKeys(), name) == 0)
+      const bool known = std::ranges::count(knownKeys(), name) > 0;
+      if (!known && looksLikeConstraint(name, root.elements[i + 1]))
+        return fail(key, "the key '" + name + "' is not known, and looks like a constraint",
+                    std::string("write it with the known keys, or remove it; ") + formHelp);
+      if (!known)
         diagnostics
             .warning(Warning::UnknownKey, key.location,
                      "the key '" + name + "' is not known, and is ignored")
@@ -164,14 +188,23 @@ private:
   }
 
   bool readVector(const std::string &key, Extent size, Entries &entries) {
-    return (size.size != 1 || hasSize(*find(key), "'" + key + "'", "element", size)) &&
-           readEntries(key, size, {1, size.meaning}, entries);
+    const JsonValue &value = asVector(*find(key));
+    if (!hasSize(value, "'" + key + "'", "element", size))
+      return false;
+    entries.cols = 1;
+    for (const JsonValue &item : itemsOf(value)) {
+      if (count(itemsOf(item)) != 1)
+        return fail(item, "'" + key + "' must be a vector, not a matrix");
+      entries.values.push_back(&itemsOf(item).front());
+    }
+    return true;
   }
 
   bool readNumber(const JsonValue &entry, double &number) {
     number = entry.number;
     return (entry.kind == Kind::Number && std::isfinite(number)) ||
-           fail(entry, "expected a finite number", "only an element of 'b' may be Infinity");
+           fail(entry, "expected a finite number",
+                "only an element of 'b' may be Infinity or null");
   }
 
   /// Fills the first `cols` columns.
@@ -260,7 +293,7 @@ private:
       return false;
     std::vector<int> finite;
     for (int i = 0; i < constraints.size; ++i) {
-      if (offsets.at(i).number == INFINITY)
+      if (offsets.at(i).number == INFINITY || offsets.at(i).kind == Kind::Null)
         continue;
       if (!readNumber(offsets.at(i), right.row(i).back()))
         return false;
@@ -269,6 +302,35 @@ private:
     }
     program.rows = left.selectRows(finite);
     program.limits = right.selectRows(finite);
+    return true;
+  }
+
+  /// Each becomes two inequalities, which the solver recognises.
+  bool readEqualities(Mpqp &program) {
+    const auto isGiven = [&](const char *key) { return find(key) && !itemsOf(*find(key)).empty(); };
+    for (const auto &[given, needed] : {std::pair("Aeq", "beq"), {"beq", "Aeq"}, {"Beq", "Aeq"}})
+      if (isGiven(given) && !isGiven(needed))
+        return fail(*find(given), std::string("'") + given + "' is given without '" + needed + "'");
+    if (!isGiven("Aeq"))
+      return true;
+    const Extent equalities{count(itemsOf(asVector(*find("beq")))), "element of 'beq'"};
+    Entries rows, offsets;
+    if (!readVector("beq", equalities, offsets) || !readEntries("Aeq", equalities, variables, rows))
+      return false;
+    Matrix left(equalities.size, variables.size), right(equalities.size, parameters.size + 1);
+    if (!readMatrix("Aeq", equalities, variables, left) ||
+        (isGiven("Beq") && !readMatrix("Beq", equalities, parameters, right)))
+      return false;
+    for (int i = 0; i < equalities.size; ++i) {
+      if (!readNumber(offsets.at(i), right.row(i).back()))
+        return false;
+      for (const auto &[sign, side] : {std::pair(1, " (<=)"), {-1, " (>=)"}}) {
+        program.rows.appendRow(scaled(left.row(i), sign));
+        program.limits.appendRow(scaled(right.row(i), sign));
+        program.constraints.push_back(
+            {"equality " + std::to_string(i + 1) + side, "", offsets.at(i).location});
+      }
+    }
     return true;
   }
 

@@ -3,6 +3,7 @@
 #include "ir/Format.h"
 #include "ir/Readings.h"
 #include "math/Parallel.h"
+#include "passes/Mpqp.h"
 #include "passes/circuit/CheckSize.h"
 
 #include <llvm/ADT/STLExtras.h>
@@ -107,8 +108,20 @@ void dropCircuit(Module &module) {
   std::erase_if(module.appliedPasses, isCircuitPass);
 }
 
+/// Whether the options ask for another tolerance than the policy may have been reduced with.
+bool needsNewPolicy(const Module &module, const PipelineOptions &options) {
+  if (!module.policy || options.passes)
+    return false;
+  if (!module.policy->errorBounds.empty())
+    return options.pass.tolerance > 0 || options.toleranceIsGiven;
+  return options.pass.tolerance > 0 && module.problem.program && !isFreshlySolved(module) &&
+         module.policy->evidence != Evidence::None;
+}
+
 /// Printed IR resumes where it stopped. A circuit in it stays unless the options ask for another.
 Names standardPolicyPasses(const Module &module, const PipelineOptions &options) {
+  if (needsNewPolicy(module, options))
+    return policyPipeline(module.level, options.pass);
   if (stageOf(module) >= Stage::Plan && options.pass.tolerance == 0)
     return {};
   const Names remaining = without(policyPipeline(module.level, options.pass), module.appliedPasses);
@@ -196,6 +209,14 @@ std::optional<std::vector<PassRecord>> runPasses(Module &module, const Goal &goa
   if (options.level && *options.level != module.level) {
     module.level = *options.level;
     dropCircuit(module);
+  }
+  if (needsNewPolicy(module, options) && !module.problem.program) {
+    diagnostics
+        .error(
+            module.problem.location,
+            "this policy is approximate already, and has no mp-QP to solve again for --tolerance")
+        .help("leave out --tolerance, or start from the program");
+    return std::nullopt;
   }
   std::vector<const Pass *> plan;
   for (const std::string &name : planPasses(module, goal.stage, options))

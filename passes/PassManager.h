@@ -14,6 +14,8 @@ struct PipelineOptions {
   /// In place of the level's own.
   std::optional<std::vector<std::string>> passes;
   PassOptions pass;
+  /// Tells a tolerance of 0 from none: printed IR then keeps the one that it has.
+  bool toleranceIsGiven = false;
   bool printAfterAll = false;
   /// Of printed IR; 0 for all.
   int digits = 0;

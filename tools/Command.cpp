@@ -234,6 +234,7 @@ PipelineOptions pipelineOptions() {
   options.pass.effort = effort;
   if (lawTolerance.getNumOccurrences())
     options.pass.tolerance = parseShare(lawTolerance).value_or(-1);
+  options.toleranceIsGiven = !lawTolerance.empty();
   return options;
 }
 

@@ -1,5 +1,8 @@
 #include "analysis/verification/Judge.h"
 
+#include "analysis/verification/Probes.h"
+#include "math/LinearAlgebra.h"
+#include "math/LinearProgram.h"
 #include "math/Random.h"
 #include "math/Tolerances.h"
 
@@ -8,14 +11,49 @@ namespace {
 
 /// The error of the given data, as a share of their terms.
 constexpr double dataRoundoff = 1e-12;
+/// A law in double precision is known only to what it moves over this distance. That shows from a
+/// slope of about 1e9, at a point on the edge of its region, beyond which no optimum follows it.
+constexpr double lawRounding = 2e-15;
 /// Where creases meet, neither the axes nor a gradient need lead to the extremes.
 constexpr int randomDirections = 200;
+
+bool isClearlyPositive(Matrix hessian) {
+  for (int i = 0; i < hessian.rows(); ++i)
+    hessian(i, i) *= 1 - 1e-10;
+  return cholesky(hessian).has_value();
+}
+
+/// The Hessian and the gradient. If the Hessian is positive only where the equalities leave
+/// freedom, their squares are added to the cost, which moves no optimum (Finsler's lemma).
+std::pair<Matrix, Matrix> convexCost(const Domain &domain, const Mpqp &program) {
+  if (isClearlyPositive(program.hessian))
+    return {program.hessian, program.gradient};
+  const Polytope joint = feasibleMoves(domain, program);
+  Matrix left(0, program.rows.cols()), right(0, program.limits.cols());
+  for (int i = 0; i < program.rows.rows(); ++i)
+    if (const double length = norm(program.rows.row(i));
+        length > 0 && maximize(joint.row(joint.rows() - program.rows.rows() + i), joint).value <=
+                          tolerance::redundancy) {
+      left.appendRow(scaled(program.rows.row(i), 1 / length));
+      right.appendRow(scaled(program.limits.row(i), 1 / length));
+    }
+  const double size = program.hessian.maxAbs() > 0 ? program.hessian.maxAbs() : 1;
+  for (const double factor : {1.0, 1e2, 1e4, 1e6, 1e8}) {
+    const Matrix weighted = factor * size * left.transposed();
+    if (left.rows() > 0 && isClearlyPositive(program.hessian + weighted * left))
+      return {program.hessian + weighted * left, program.gradient - weighted * right};
+  }
+  return {program.hessian, program.gradient};
+}
 
 } // namespace
 
 Judge::Judge(const Domain &domain, const Mpqp &program)
-    : domain(domain), strict(program.hessian, program.gradient, program.rows, program.limits),
-      lenient(program.hessian, program.gradient, program.rows, program.limits, dataRoundoff) {}
+    : Judge(domain, program, convexCost(domain, program)) {}
+
+Judge::Judge(const Domain &domain, const Mpqp &program, const std::pair<Matrix, Matrix> &cost)
+    : domain(domain), strict(cost.first, cost.second, program.rows, program.limits),
+      lenient(cost.first, cost.second, program.rows, program.limits, dataRoundoff) {}
 
 OnlineQp::Status Judge::solve(const Vector &point, const std::function<bool()> &wellInside) {
   here = point;
@@ -73,7 +111,7 @@ double Judge::distanceNearby(int variable, double value) {
       entry = random.uniform(-1, 1);
     look(direction);
   }
-  return distance();
+  return std::max(0.0, distance() - lawRounding / tolerance::nearness * spans[variable].width());
 }
 
 } // namespace empcc

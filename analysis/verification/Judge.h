@@ -3,6 +3,8 @@
 #include "ir/Problem.h"
 #include "math/OnlineQp.h"
 
+#include <functional>
+
 namespace empcc {
 
 /// The optimum at one point after another, as the promise means it. Points are in SI.
@@ -15,11 +17,13 @@ public:
   OnlineQp::Status solve(const Vector &point, const std::function<bool()> &wellInside);
   /// After `Optimal`.
   const Vector &optimum() const { return central; }
+  std::vector<int> activeRows() const { return (isLenient ? lenient : strict).activeRows(); }
   /// How far `value` is from what a variable takes at feasible points within
   /// `tolerance::nearness`. The optimum is continuous, so it takes all values between those found.
   double distanceNearby(int variable, double value);
 
 private:
+  Judge(const Domain &domain, const Mpqp &program, const std::pair<Matrix, Matrix> &cost);
   /// Solves a step of `tolerance::nearness` along a scaled direction, and widens the spans.
   bool look(Row direction);
 

@@ -13,7 +13,8 @@ constexpr int cornerPairs = 60;
 /// How far the second objective of a pair is turned from the first.
 constexpr double objectiveTurn = 0.4;
 
-/// Over (t, z), with each column of z scaled to a largest entry of 1 among the rows of length 1.
+} // namespace
+
 Polytope feasibleMoves(const Domain &domain, const Mpqp &program) {
   const int k = domain.dimension();
   const int n = program.hessian.rows();
@@ -35,8 +36,6 @@ Polytope feasibleMoves(const Domain &domain, const Mpqp &program) {
         joint(i, j) /= largest;
   return joint;
 }
-
-} // namespace
 
 std::optional<Vector> pointOnFacet(const Polytope &polytope, int facet, const Ball &ball) {
   Vector foot = ball.centre;

@@ -6,6 +6,10 @@
 // Where `--verify` looks. Points are in scaled coordinates, and rows have unit normals.
 namespace empcc {
 
+/// The feasible parameters and moves, over (t, z) with each move scaled. The domain's rows come
+/// first. Rows have a size of about 1.
+Polytope feasibleMoves(const Domain &domain, const Mpqp &program);
+
 /// A point of row `facet` that is well inside the other rows; nothing if none is found.
 std::optional<Vector> pointOnFacet(const Polytope &polytope, int facet, const Ball &ball);
 

@@ -23,6 +23,14 @@ constexpr double farAway = 1e6;
 /// The search starts from this many points. In exact arithmetic one would do.
 constexpr int interiorPointCount = 8;
 
+Failure failureAlong(Row direction, bool curvesDown) {
+  Failure failure{curvesDown ? Kind::IndefiniteHessian : Kind::SingularHessian};
+  for (int i = 0; i < count(direction); ++i)
+    if (std::abs(direction[i]) > involved * maxAbs(direction))
+      failure.culprits.push_back(i);
+  return failure;
+}
+
 std::optional<Failure> checkHessian(const Matrix &hessian) {
   const int n = hessian.rows();
   for (int i = 0; i < n; ++i)
@@ -38,13 +46,19 @@ std::optional<Failure> checkHessian(const Matrix &hessian) {
   if (cholesky(unit - flatCurvature * n * Matrix::identity(n)))
     return std::nullopt;
   const SymmetricEigen eigen = symmetricEigen(unit);
-  Failure failure{eigen.values[0] < -tolerance::rank ? Kind::IndefiniteHessian
-                                                     : Kind::SingularHessian};
-  const Vector direction = eigen.vectors.column(0);
-  for (int i = 0; i < n; ++i)
-    if (std::abs(direction[i]) > involved * maxAbs(direction))
-      failure.culprits.push_back(i);
-  return failure;
+  return failureAlong(eigen.vectors.column(0), eigen.values[0] < -tolerance::rank);
+}
+
+/// The same where equalities leave only the orthonormal `freedom`, over variables of size 1.
+std::optional<Failure> checkHessianAlong(const Matrix &hessian, const Matrix &freedom) {
+  if (freedom.cols() == 0)
+    return std::nullopt;
+  const SymmetricEigen eigen = symmetricEigen(freedom.transposed() * hessian * freedom);
+  const double size = hessian.maxAbs();
+  if (eigen.values[0] > flatCurvature * hessian.rows() * size)
+    return std::nullopt;
+  return failureAlong(freedom * Row(eigen.vectors.column(0)),
+                      eigen.values[0] < -tolerance::rank * size);
 }
 
 /// The lower quartile, over the rows, of the size at which variable j alone uses a row up.
@@ -174,8 +188,10 @@ OrFailure<Presolved> presolve(const ParametricQp &qp) {
   for (const Matrix *data : {&qp.hessian, &qp.gradient, &qp.rows, &qp.limits, &qp.cuts})
     if (!data->isFinite())
       return Failure{Kind::IllConditioned};
-  if (std::optional<Failure> failure = checkHessian(qp.hessian))
-    return *failure;
+  // Equalities may yet take away the directions in which it is not positive.
+  std::optional<Failure> badHessian = checkHessian(qp.hessian);
+  if (badHessian && badHessian->kind == Kind::IllConditioned)
+    return *badHessian;
   Polytope domain = unitBox(qp.parameters());
   if (qp.cuts.rows() > 0) {
     domain.appendRows(qp.cuts);
@@ -184,8 +200,9 @@ OrFailure<Presolved> presolve(const ParametricQp &qp) {
   }
 
   const int n = qp.variables();
-  Vector sizes =
-      variableSizes(qp, solve(qp.hessian, qp.gradient).value_or(Matrix(n, qp.gradient.cols())));
+  const std::optional<Matrix> unconstrained =
+      badHessian ? std::nullopt : solve(qp.hessian, qp.gradient);
+  Vector sizes = variableSizes(qp, unconstrained.value_or(Matrix(n, qp.gradient.cols())));
   Substitution toGiven{Matrix(n, n), Matrix(n, qp.gradient.cols())};
   for (int j = 0; j < n; ++j)
     toGiven.directions(j, j) = sizes[j];
@@ -202,6 +219,9 @@ OrFailure<Presolved> presolve(const ParametricQp &qp) {
     if (!solved)
       return Failure{Kind::NoInterior,
                      culpritsOf(joint.restrictedTo(equalities), restrictsParameters)};
+    if (badHessian)
+      badHessian = checkHessianAlong(toGiven.directions * qp.hessian * toGiven.directions,
+                                     solved->directions);
     std::vector<int> others;
     for (int i = 0; i < joint.constraintCount(); ++i)
       if (!std::ranges::binary_search(equalities, i))
@@ -209,6 +229,8 @@ OrFailure<Presolved> presolve(const ParametricQp &qp) {
     joint = substitute(joint.restrictedTo(others), *solved);
     toGiven = {toGiven.directions * solved->directions, toGiven.directions * solved->offset};
   }
+  if (badHessian)
+    return *badHessian;
   return assemble(qp, withoutRedundantRows(joint), std::move(toGiven), std::move(sizes));
 }
 

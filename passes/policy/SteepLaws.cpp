@@ -1,9 +1,9 @@
 #include "passes/policy/SteepLaws.h"
 
 #include "analysis/Steepness.h"
+#include "analysis/verification/Judge.h"
 #include "ir/Format.h"
 #include "math/CheckedPolytope.h"
-#include "math/OnlineQp.h"
 
 namespace empcc {
 namespace {
@@ -18,14 +18,14 @@ constexpr int namedConstraints = 4;
 /// The constraints that are active inside a region, but for those on one move alone: a bound
 /// cannot make a law steep.
 std::vector<Signal> activeIn(const Problem &problem, const Policy &policy, const Region &region,
-                             OnlineQp &solver) {
+                             Judge &solver) {
   const Mpqp &program = *problem.program;
   CheckedPolytope shape(problem.domain.dimension());
   shape.push(problem.domain.scaledPolytope());
   shape.push(scaledPolytope(policy, problem.domain, region.facets));
   WorkBudget unlimited(INFINITY);
-  if (shape.isEmpty(unlimited) ||
-      solver.solve(problem.domain.pointFromScaled(shape.centre())) != OnlineQp::Status::Optimal)
+  if (shape.isEmpty(unlimited) || solver.solve(problem.domain.pointFromScaled(shape.centre()),
+                                               [] { return true; }) != OnlineQp::Status::Optimal)
     return {};
   std::vector<Signal> active;
   for (const int row : solver.activeRows())
@@ -52,8 +52,7 @@ void warnOfSteepLaws(const Problem &problem, const Policy &policy, double steepe
     return;
   std::ranges::stable_sort(steep, std::greater(), slopeOf);
 
-  const Mpqp &program = *problem.program;
-  OnlineQp solver(program.hessian, program.gradient, program.rows, program.limits);
+  Judge solver(problem.domain, *problem.program);
   std::vector<Signal> causes;
   for (int i = 0; i < std::min(count(steep), triedRegions) && causes.empty(); ++i)
     causes = activeIn(problem, policy, *steep[i], solver);
