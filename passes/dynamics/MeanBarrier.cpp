@@ -19,7 +19,7 @@ constexpr int periodicSamples = 2048;
 /// A sensor enters the offset if it narrows the trim by this share of the signal's width.
 constexpr double worthwhileNarrowing = 0.002;
 /// The trim's range is wider than the samples ask by this share on each side.
-constexpr double trimReserve = 0.15;
+constexpr double trimReserve = 0.05;
 /// Its time, in time constants of the guard. Four would be critically damped.
 constexpr double trimSlowness = 3;
 

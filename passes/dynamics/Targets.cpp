@@ -18,6 +18,8 @@ constexpr double reserve = 1.3;
 /// As shares of the target. The first covers the errors of a circuit. With a lead under the second,
 /// the dip of an ordinary load step would drag the ramp down.
 constexpr double circuitOffset = 0.007, leastLead = 0.04;
+/// The same for an integrator whose goal may move at any rate: it also makes up for the loop's lag.
+constexpr double trackingOffset = 0.025;
 
 /// The worst that the orbits show of one target.
 struct Demands {
@@ -162,7 +164,12 @@ private:
     }
     if (integrator.time == 0)
       integrator.time = integratorSlowness * (demand.integratorTime + lateness());
-    const double floor = circuitOffset * sizeOf(target), reach = reachOf(target);
+    const Row references =
+        linearPart(system.targets[target].expression).last(system.references.size());
+    const bool tracks =
+        maxAbs(references) > 0 && std::ranges::count(dynamics.ramps, target, &Ramp::target) == 0;
+    const double floor = (tracks ? trackingOffset : circuitOffset) * sizeOf(target),
+                 reach = reachOf(target);
     if (integrator.range.width() == 0)
       integrator.range = {std::max(reserve * demand.offset.lower - floor, -reach),
                           std::min(reserve * demand.offset.upper + floor, reach)};
