@@ -1,6 +1,7 @@
 #include "driver/Emit.h"
 
 #include "backends/bom/Bom.h"
+#include "ir/PartFigures.h"
 
 #include <llvm/Support/raw_ostream.h>
 
@@ -12,7 +13,7 @@ bool checkSupplyPins(const Circuit &circuit, Diagnostics &diagnostics) {
   const int before = diagnostics.errorCount();
   for (const Part &part : circuit.parts)
     for (const std::string role : {"vdd", "gnd"})
-      if (std::ranges::count(part.pins, role, &Part::Pin::role) == 0)
+      if (needsSupply(part.kind) && std::ranges::count(part.pins, role, &Part::Pin::role) == 0)
         diagnostics.error(part.location, "part '" + part.name + "' has no '" + role + "' pin")
             .help("add 'pins " + role + " = NUMBER;' from the data sheet");
   return diagnostics.errorCount() == before;

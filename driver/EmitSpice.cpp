@@ -3,6 +3,7 @@
 #include "driver/Emit.h"
 #include "simulation/Study.h"
 
+#include "ir/PowerStage.h"
 #include <llvm/Support/raw_ostream.h>
 
 namespace empcc {
@@ -21,8 +22,16 @@ bool emitTestbench(Emission &emission) {
       selectScenario(emission.module.problem, options.scenario, options.simulation, diagnostics);
   if (!scenario)
     return false;
-  const auto deck = spice::buildTestbench(emission.module, *scenario, options.simulation,
-                                          options.powerStage, diagnostics);
+  // A scenario sets the plant's parameters and states, so the deck keeps the plant as equations.
+  std::optional<Module> controller;
+  if (emission.module.circuit->stage) {
+    controller = emission.module;
+    controller->circuit = withoutStage(std::move(*controller->circuit));
+    diagnostics.remark(*emission.module.problem.board->stage,
+                       "the testbench has this stage as equations; '--emit=spice' has its parts");
+  }
+  const auto deck = spice::buildTestbench(controller ? *controller : emission.module, *scenario,
+                                          options.simulation, options.powerStage, diagnostics);
   if (deck)
     emission.out << *deck;
   return deck.has_value();

@@ -7,6 +7,7 @@
 #include "frontend/blocks/Part.h"
 #include "frontend/blocks/Scenario.h"
 #include "frontend/blocks/Tunings.h"
+#include "frontend/stage/StageFit.h"
 #include "frontend/syntax/Parser.h"
 
 #include <algorithm>
@@ -65,8 +66,37 @@ void addScenarios(const syntax::Block &file, const Board &board, Controller &con
   }
 }
 
+/// A stage's parts are chosen from the domain and the limits, and then change the plant. So a
+/// program with `stage;` is first read as a sketch, with ideal switches and no shunts.
+enum class Reading { Sketch, Final };
+
 std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
-                               std::vector<Tunable> &tunables, Context &context) {
+                               std::vector<Tunable> &tunables, Diagnostics &diagnostics,
+                               Reading reading = Reading::Final);
+
+/// Says nothing: the final reading meets the same faults.
+std::optional<StageFit> fitSketch(uint32_t source, const FrontendOptions &options,
+                                  const Diagnostics &sources) {
+  Diagnostics unheard;
+  std::vector<Tunable> tunables;
+  const uint32_t copy = unheard.addSource(sources.path(source), sources.text(source));
+  const auto sketch = compile(copy, options, tunables, unheard, Reading::Sketch);
+  const auto catalog = sketch ? loadStandardParts(options, unheard) : std::nullopt;
+  return catalog ? fitStage(*sketch, *catalog, unheard) : std::nullopt;
+}
+
+bool installStage(const std::optional<StageFit> &fit, const FrontendOptions &options,
+                  Problem &problem, Diagnostics &diagnostics) {
+  const auto catalog = loadStandardParts(options, diagnostics);
+  if (catalog && fit)
+    applyFit(*fit, *catalog, *problem.board);
+  else if (catalog)
+    fitStage(problem, *catalog, diagnostics);
+  return catalog && fit;
+}
+
+std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
+                               std::vector<Tunable> &tunables, Context &context, Reading reading) {
   const std::vector<syntax::Name> defined = readDefinitions(options, context);
   Program program(options, context);
   if (!program.load(source))
@@ -82,27 +112,35 @@ std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
     return std::nullopt;
   }
 
+  const syntax::Block *circuit = file.circuits.empty() ? nullptr : &file.circuits[0];
+  const bool needsStage = circuit && circuit->stage && reading == Reading::Final;
+  const auto fit = needsStage ? fitSketch(source, options, context.diagnostics) : std::nullopt;
+  if (fit)
+    context.addedResistances = fit->resistances;
+
   Controller controller(file.controllers[0], program);
   if (!controller.build())
     return std::nullopt;
-  const syntax::Block *circuit = file.circuits.empty() ? nullptr : &file.circuits[0];
   Board board = buildBoard(circuit, controller);
   if (circuit)
-    board.chosenParts = chooseParts(circuit->usedParts, ownParts, options, context);
+    board.chosenParts = chooseParts(*circuit, ownParts, options, context);
   addScenarios(file, board, controller, context);
   tunables = readTunings(file, controller.scope);
   if (context.hasErrors())
     return std::nullopt;
   installFormulas(context.coefficients, controller.plant->declaredParameters, controller.system());
   controller.problem.board = std::move(board);
+  if (needsStage && !installStage(fit, options, controller.problem, context.diagnostics))
+    return std::nullopt;
   return std::move(controller.problem);
 }
 
 std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
-                               std::vector<Tunable> &tunables, Diagnostics &diagnostics) {
+                               std::vector<Tunable> &tunables, Diagnostics &diagnostics,
+                               Reading reading) {
   Context context(diagnostics);
   try {
-    return compile(source, options, tunables, context);
+    return compile(source, options, tunables, context, reading);
   } catch (const GaveUp &) {
     return std::nullopt;
   }

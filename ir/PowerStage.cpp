@@ -10,6 +10,8 @@
 //     stress network.il voltage 14 peak 9 rms 9 worst_loss 1.2 loss 0.38 resistance 0.015
 //   }
 
+#include "ir/PowerStage.h"
+
 #include "ir/Diagnostics.h"
 #include "ir/Format.h"
 #include "ir/Sections.h"
@@ -116,6 +118,26 @@ std::vector<std::string> Circuit::outerNets() const {
   return nets;
 }
 
+Circuit withoutStage(Circuit circuit) {
+  if (!circuit.stage)
+    return circuit;
+  std::map<std::string, std::string> sources;
+  for (const Block &block : circuit.stage->blocks)
+    if (block.kind == BlockKind::Selector)
+      sources[block.components.back().net("out")] = block.components.back().net("in1");
+  circuit.stage.reset();
+  std::set<std::string> used;
+  for (Block &block : circuit.blocks)
+    for (Component &component : block.components) {
+      used.insert(component.part);
+      for (Component::Connection &connection : component.connections)
+        if (const auto source = sources.find(connection.net); source != sources.end())
+          connection.net = source->second;
+    }
+  std::erase_if(circuit.parts, [&](const Part &part) { return !used.contains(part.name); });
+  return circuit;
+}
+
 void printPowerStage(const PowerStage &stage, TextWriter &out) {
   out.open("stage");
   for (const PowerStage::Terminal &terminal : stage.terminals)
@@ -178,8 +200,9 @@ bool verifyPowerStage(const Circuit &circuit, Diagnostics &diagnostics) {
       return fail({}, "the board's port '" + net + "' needs a net of its own that a part is on");
   for (const Block &block : stage.blocks) {
     if (block.kind != BlockKind::Power && block.kind != BlockKind::Comparator &&
-        block.kind != BlockKind::Logic)
-      return fail(block.location, "a stage holds only power, comparator and logic blocks");
+        block.kind != BlockKind::Logic && block.kind != BlockKind::Selector)
+      return fail(block.location,
+                  "a stage holds only power, comparator, logic and selector blocks");
     if (const std::string fault = block.kind == BlockKind::Power ? faultOfShape(block) : "";
         !fault.empty())
       return fail(block.location, "power block '" + block.name + "' " + fault);

@@ -3,6 +3,7 @@
 #include "passes/circuit/CheckCircuit.h"
 #include "passes/circuit/FitPins.h"
 #include "passes/circuit/Lower.h"
+#include "passes/stage/BuildStage.h"
 
 namespace empcc {
 
@@ -23,6 +24,8 @@ std::span<const Pass> circuitPasses() {
        bufferReference, true},
       {"check-circuit", "warn of signals that do not fit, large errors and slow parts",
        Stage::Circuit, checkCircuit},
+      {"build-stage", "with 'stage;', build the power stage and its lock-out", Stage::Circuit,
+       buildStage, true},
   };
   return passes;
 }
@@ -40,7 +43,8 @@ std::span<const PassSequence> passSequences() {
 }
 
 std::vector<std::string> circuitPipeline(int level) {
-  return {"fit-pins", level >= 2 ? "lower-smallest" : "lower", "buffer-reference", "check-circuit"};
+  return {"fit-pins", level >= 2 ? "lower-smallest" : "lower", "buffer-reference", "check-circuit",
+          "build-stage"};
 }
 
 } // namespace empcc

@@ -1,5 +1,7 @@
 #include "analysis/circuit/Topology.h"
 
+#include "ir/PowerStage.h"
+
 #include <algorithm>
 #include <utility>
 
@@ -240,7 +242,7 @@ private:
 } // namespace
 
 Topology::Topology(Circuit netlist, const Board &board, double period)
-    : circuit(std::move(netlist)) {
+    : circuit(withoutStage(std::move(netlist))) {
   const Reader reader(*this, board, period);
 }
 

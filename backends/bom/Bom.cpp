@@ -55,7 +55,8 @@ std::string printBom(const Assembly &assembly) {
   for (const auto &[article, references] : groups)
     text += line({llvm::join(references, " "), std::to_string(references.size()), article.value,
                   article.tolerance, article.order, article.footprint, article.manufacturer,
-                  article.description});
+                  article.description +
+                      (article.ratings.empty() ? "" : "; " + llvm::join(article.ratings, ", "))});
   return text;
 }
 

@@ -11,6 +11,8 @@
 
 #include "backends/kicad/Figures.h"
 
+#include "backends/kicad/Syntax.h"
+
 namespace empcc::kicad {
 namespace {
 
@@ -55,7 +57,7 @@ public:
       return part.kind == PartKind::OpAmp || part.kind == PartKind::Comparator;
     });
     if (amplifiers.size() == 1)
-      drawStage(*amplifiers.front());
+      drawAmplifier(*amplifiers.front());
     else if (amplifiers.empty() && left.front()->isPassive())
       drawDivider(left.front()->net("b"));
     else
@@ -256,14 +258,53 @@ private:
     figure.input(sampler.net("sel0"), select + Point{-3, 2});
   }
 
-  void drawStage(const Component &amplifier) {
+  /// Its clamps stand between its inputs, inn gives its signal, and what feeds back to inp lies
+  /// below it.
+  void drawTracker(const Component &amplifier, const Parts &clamps) {
+    const std::string &inn = amplifier.net("inn"), &inp = amplifier.net("inp"),
+                      &out = amplifier.net("out");
+    const int right = feedbackReach + 2, lowerRow = 4;
+    int y = lowerRow + 2;
+    for (const Component *part : takeBetween(inp, out)) {
+      y += roomAbove(*part) + 1;
+      lay(*part, inp, -7, right, y);
+      figure.wire(inp, {{-7, lowerRow}, {-7, y}});
+      figure.wire(out, {{right, 0}, {right, y}});
+    }
+    figure.wire(out, {{6, 0}, {y > lowerRow + 2 ? right : feedbackReach, 0}});
+    if (!isPrivate(out)) {
+      figure.wire(out, {{6, 0}, {right + 2, 0}});
+      figure.output(out, {right + 2, 0});
+    }
+    const int tap = -feedbackReach - 5 - std::max(roundedUp(textWidth(inn)), 6);
+    for (int i = 0; i < count(clamps); ++i)
+      figure.place({design.assembly.places.at(clamps[i]),
+                    {tap - uprightPitch * i, 1},
+                    clamps[i]->net("a") == inn ? 0 : 180},
+                   Caption::Right);
+    if (!isPrivate(inn)) {
+      figure.wire(inn, {{tap, -2}, {tap, -5}, {tap + 1, -5}});
+      figure.output(inn, {tap + 1, -5});
+    }
+    const int bus = tap - uprightPitch * (count(clamps) - 1) - 3;
+    const Fan upper = takeFan(inn, false), lower = takeFan(inp, true);
+    figure.wire(inn, {{bus, -2}, {-6, -2}});
+    figure.wire(inp, {{bus, lowerRow}, {-7, lowerRow}, {-7, 2}, {-6, 2}});
+    drawFan(upper, {bus, -2}, -2 - heightOf(upper));
+    drawFan(lower, {bus, lowerRow}, lowerRow + (lower.rows.empty() ? 0 : 3));
+  }
+
+  void drawAmplifier(const Component &amplifier) {
     const bool isOpAmp = amplifier.kind == PartKind::OpAmp;
     const std::string &out = amplifier.net("out"),
                       &upperNet = amplifier.net(isOpAmp ? "inn" : "inp"),
                       &lowerNet = amplifier.net(isOpAmp ? "inp" : "inn");
     figure.place({design.assembly.places.at(&amplifier), {0, 0}}, Caption::BelowRight);
     drawFeedback(upperNet, out);
-    const Point end{isOpAmp ? feedbackReach + 2 : 8, 0};
+    const Parts clamps = isOpAmp && upperNet != out ? takeBetween(upperNet, lowerNet) : Parts();
+    if (!clamps.empty())
+      return drawTracker(amplifier, clamps);
+    const Point end{figure.wires.empty() ? 8 : feedbackReach + 2, 0};
     figure.wire(out, {{6, 0}, end});
     figure.output(out, end);
 

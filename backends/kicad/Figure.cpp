@@ -39,8 +39,8 @@ Design::Design(const Circuit &circuit, const Assembly &assembly)
 
 std::string Design::shownReference(UnitRef unit) const {
   const Package &package = assembly.packages[unit.package];
-  return package.part ? package.reference + static_cast<char>('A' + unit.unit % 26)
-                      : package.reference;
+  return package.units.size() > 1 ? package.reference + static_cast<char>('A' + unit.unit % 26)
+                                  : package.reference;
 }
 
 double Design::captionWidth(UnitRef unit) const {
@@ -62,6 +62,9 @@ Figure::Instance Figure::place(Instance instance, Caption caption) {
   case Caption::InOneLine:
     instance.reference = {x - 0.4, body.low.y - 0.9, Align::Right};
     instance.value = {x + 0.4, body.low.y - 0.9};
+    break;
+  case Caption::Left:
+    inTwoLines({body.low.x - 0.6, y - 0.85, Align::Right});
     break;
   case Caption::Right:
     inTwoLines({body.high.x + 0.6, y - 0.85});
@@ -94,7 +97,8 @@ void Figure::wire(const std::string &net, std::initializer_list<Point> corners) 
 }
 
 void Figure::end(Tag::Kind kind, const std::string &net, Point at) {
-  tags.push_back({net.empty()            ? Tag::Kind::Open
+  tags.push_back({net.empty() || (!design->isPower(net) && design->pinCounts.at(net) == 1)
+                      ? Tag::Kind::Open
                   : design->isPower(net) ? Tag::Kind::Power
                                          : kind,
                   net, at});
@@ -124,8 +128,12 @@ bool Figure::finish() {
     return false;
 
   std::map<Point, int> ends;
-  for (const auto &[point, net] : pins)
-    ++ends[point];
+  // A MOSFET's further pins lie on its first, and count as one.
+  for (const Instance &instance : instances) {
+    std::set<Point> own;
+    for (int pin = 0; pin < count(design->assembly[instance.unit].pins); ++pin)
+      ends[pinAt(instance, pin)] += own.insert(pinAt(instance, pin)).second;
+  }
   for (const Tag &tag : tags)
     ends[tag.at] += tag.kind == Tag::Kind::Power || tag.kind == Tag::Kind::Flag;
   for (const Wire &wire : wires) {
@@ -192,11 +200,11 @@ Box Figure::bounds() const {
   }
   for (const Note &note : notes)
     includeText(box, textWidth(note.text), note.anchor);
-  for (const auto &[kind, net, at] : tags) {
+  for (const auto &[kind, net, at, reversed] : tags) {
     const double x = at.x, y = at.y;
     if (kind == Tag::Kind::Input || kind == Tag::Kind::Output)
       includeText(box, textWidth(net) + 2,
-                  {x, y, kind == Tag::Kind::Input ? Align::Right : Align::Left});
+                  {x, y, (kind == Tag::Kind::Input) != reversed ? Align::Right : Align::Left});
     else if (kind == Tag::Kind::Power && net != groundNet)
       includeText(box, 1.2 * textWidth(net), {x, y - powerNameHeight, Align::Centre});
     else

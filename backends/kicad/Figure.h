@@ -33,7 +33,7 @@ public:
     Align align = Align::Left;
   };
   /// Where a symbol's reference and value stand.
-  enum class Caption { Above, InOneLine, Right, BelowRight };
+  enum class Caption { Above, InOneLine, Left, Right, BelowRight };
   struct Instance {
     UnitRef unit;
     Point at;
@@ -52,6 +52,8 @@ public:
     Kind kind = Kind::Input;
     std::string net;
     Point at;
+    /// Of a label: an input on the right, or an output on the left.
+    bool reversed = false;
   };
   struct Note {
     std::string text;
@@ -72,7 +74,7 @@ public:
   Point pinAt(const Instance &instance, std::string_view role) const;
   /// Through `corners`, of which each is level with or straight above or below the last.
   void wire(const std::string &net, std::initializer_list<Point> corners);
-  /// Ends `net` with a label or a power symbol, or with a cross if it is empty.
+  /// Ends `net` with a label or a power symbol, or with a cross if it is empty or has one pin.
   void input(const std::string &net, Point at) { end(Tag::Kind::Input, net, at); }
   void output(const std::string &net, Point at) { end(Tag::Kind::Output, net, at); }
 

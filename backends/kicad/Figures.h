@@ -21,6 +21,11 @@ std::vector<std::vector<const Component *>> splitNetwork(const Design &design, c
 /// About the height of a figure of these parts. It depends on no value, trim or constant term.
 int nominalHeight(const Design &design, std::span<const Component *const> parts);
 
+/// Whether `drawStage` draws this block of the stage.
+bool isOnLadder(const Block &block);
+/// The path of the power, from each supply to the loads; then whatever does not lie on one.
+std::vector<Figure> drawStage(const Design &design);
+
 /// Any units, one below the other, with a label on every pin.
 Figure drawLoose(const Design &design, std::span<const UnitRef> units);
 

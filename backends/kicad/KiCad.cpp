@@ -150,11 +150,10 @@ private:
     if (tag.kind == Kind::Open)
       return addItem("no_connect (at " + coordinates(at) + ")");
     if (tag.kind == Kind::Input || tag.kind == Kind::Output) {
-      const bool isInput = tag.kind == Kind::Input;
+      const bool isInput = tag.kind == Kind::Input, isLeft = isInput != tag.reversed;
       return addItem("global_label " + quoted(tag.net) + " (shape " +
                      (isInput ? "input" : "output") + ") (at " + coordinates(at) +
-                     (isInput ? " 180) " : " 0) ") +
-                     effects({isInput ? Align::Right : Align::Left}));
+                     (isLeft ? " 180) " : " 0) ") + effects({isLeft ? Align::Right : Align::Left}));
     }
     const Symbol &symbol =
         tag.kind == Kind::Flag ? design.library.flag() : *design.library.powerSymbol(tag.net);
@@ -191,6 +190,7 @@ private:
     for (const auto &[name, text] : {std::pair{"Tolerance", article.tolerance},
                                      {"Manufacturer", article.manufacturer},
                                      {"MPN", article.order},
+                                     {"Ratings", llvm::join(article.ratings, ", ")},
                                      {"Role", key}})
       if (!text.empty())
         hide(name, text);

@@ -3,6 +3,7 @@
 #include "backends/PinNotes.h"
 #include "backends/kicad/Figures.h"
 #include "ir/Format.h"
+#include "ir/PartFigures.h"
 #include "ir/Problem.h"
 
 #include <llvm/ADT/StringExtras.h>
@@ -17,7 +18,19 @@ constexpr int sheetCapacity = 520, singleSheetCapacity = 760;
 constexpr int packagesPerFrame = 4, sparesPerFrame = 4, supplyFrameHeight = 45;
 
 /// The stages of a large circuit, each with sheets of its own.
-enum Section { Inputs, Targets, Laws, Comparators, Logic, Output, Modulator, Power, SectionCount };
+enum Section {
+  Inputs,
+  Targets,
+  Laws,
+  Comparators,
+  Logic,
+  Output,
+  Modulator,
+  Stage,
+  Supervisor,
+  Power,
+  SectionCount
+};
 constexpr std::pair<const char *, const char *> sectionNames[SectionCount] = {
     {"inputs", "Levels and estimators"},
     {"targets", "Ramps and integrators"},
@@ -26,6 +39,8 @@ constexpr std::pair<const char *, const char *> sectionNames[SectionCount] = {
     {"logic", "Select logic"},
     {"output", "Selectors and holds"},
     {"modulator", "Modulator"},
+    {"stage", "Power stage"},
+    {"supervisor", "Lock-out and good"},
     {"power", "Decoupling and spare units"}};
 
 Section sectionOf(BlockKind kind) {
@@ -73,6 +88,9 @@ std::map<std::string, std::string> portNotes(const Problem &problem, const Circu
       notes[port.net] =
           port.kind == Port::Kind::Pwm ? name + " as PWM" : pinNote(name, *drive.scale);
     }
+  if (circuit.stage)
+    notes = {{circuit.stage->enable, "high to run"},
+             {circuit.stage->good, "high while the target is met"}};
   return notes;
 }
 
@@ -118,7 +136,9 @@ public:
 
   std::vector<Sheet> run() && {
     for (const Block &block : design.circuit.blocks)
-      addBlock(block);
+      addBlock(block, sectionOf(block.kind));
+    if (design.circuit.stage)
+      addStage(*design.circuit.stage);
     addDecoupling();
     addSpares();
     int total = 0;
@@ -127,7 +147,7 @@ public:
 
     sheets.push_back({"", problem.name, {}});
     addConnectors(design.assembly.inputConnectors, true);
-    if (total > singleSheetCapacity)
+    if (total > singleSheetCapacity || design.circuit.stage)
       for (int section = 0; section < SectionCount; ++section)
         addSheets(static_cast<Section>(section));
     else
@@ -154,7 +174,26 @@ private:
                                   drawConnector(design, package, isInput, notes)});
   }
 
-  void addBlock(const Block &block) {
+  void addStage(const PowerStage &stage) {
+    std::vector<std::string> paragraphs;
+    for (const Block &block : stage.blocks)
+      if (!isOnLadder(block))
+        addBlock(block, Supervisor);
+      else if (!block.equation.empty())
+        paragraphs.push_back(block.equation);
+    if (stage.outputPower > 0)
+      paragraphs.push_back("At " + formatQuantity(stage.outputPower, "W") +
+                           " the stage loses about " + formatQuantity(stage.loss(), "W", 2) + ".");
+    int number = 0;
+    for (Figure &figure : drawStage(design))
+      entries.push_back({Stage,
+                         1,
+                         {"stage." + std::to_string(++number),
+                          number == 1 ? "Power stage" : "Power stage, continued",
+                          std::exchange(paragraphs, {}), std::move(figure)}});
+  }
+
+  void addBlock(const Block &block, Section section) {
     const bool isNetwork = std::ranges::all_of(block.components, [](const Component &part) {
       return part.kind == PartKind::Gate || part.kind == PartKind::Multiplexer ||
              part.kind == PartKind::Reference;
@@ -176,13 +215,15 @@ private:
         figure = drawLoose(design, units);
       }
       std::string title(spelling(block.kind));
-      if (!title.starts_with(block.name) || block.name.size() < 4)
+      if (block.kind == BlockKind::Power)
+        title = block.name;
+      else if (!title.starts_with(block.name) || block.name.size() < 4)
         title += " " + block.name;
       title[0] = llvm::toUpper(title[0]);
       if (groups.size() > 1)
         title += ", " + std::to_string(i + 1) + " of " + std::to_string(groups.size());
       entries.push_back(
-          {sectionOf(block.kind),
+          {section,
            nominalHeight(design, groups[i]) * (groups.size() > 1 ? 3 : 2) / 2,
            {"block." + block.name + "." + std::to_string(i), title,
             i == 0 ? std::vector{block.equation, pinEquation(block)} : std::vector<std::string>(),
@@ -191,24 +232,26 @@ private:
   }
 
   template <typename Item, typename Draw>
-  void addFootFrames(const std::string &title, const std::vector<Item> &items, int most,
-                     Draw draw) {
+  void addFootFrames(Section section, const std::string &title, const std::vector<Item> &items,
+                     int most, Draw draw) {
     for (int first = 0; first < count(items); first += most) {
       const auto some = std::span(items).subspan(first, std::min(most, count(items) - first));
       entries.push_back(
-          {Power,
+          {section,
            supplyFrameHeight * count(some) / most,
            {"foot." + std::to_string(entries.size()), title, {}, draw(design, some), true}});
     }
   }
 
   void addDecoupling() {
-    std::map<std::string, std::vector<int>> bySupply;
+    std::map<std::pair<Section, std::string>, std::vector<int>> bySupply;
     for (int i = 0; i < count(design.assembly.packages); ++i)
-      if (const Part *part = design.assembly.packages[i].part)
-        bySupply[design.circuit.supplyOf(*part)].push_back(i);
-    for (const auto &[supply, packages] : bySupply)
-      addFootFrames("Decoupling, at the pins", packages, packagesPerFrame, drawDecoupling);
+      if (const Part *part = design.assembly.packages[i].part; part && needsSupply(part->kind))
+        bySupply[{isPowerPart(part->kind) ? Stage : Power, design.circuit.supplyOf(*part)}]
+            .push_back(i);
+    for (const auto &[place, packages] : bySupply)
+      addFootFrames(place.first, "Decoupling, at the pins", packages, packagesPerFrame,
+                    drawDecoupling);
   }
 
   void addSpares() {
@@ -218,7 +261,7 @@ private:
       for (int unit = package.unitsInUse; unit < count(package.units) - 1; ++unit)
         spares.push_back({i, unit});
     }
-    addFootFrames("Spare units", spares, sparesPerFrame, drawSpares);
+    addFootFrames(Power, "Spare units", spares, sparesPerFrame, drawSpares);
   }
 
   void addSheets(Section section) {

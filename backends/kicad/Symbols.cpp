@@ -1,7 +1,9 @@
 #include "backends/kicad/Symbols.h"
 
+#include "backends/kicad/Art.h"
 #include "backends/kicad/Syntax.h"
 #include "ir/Format.h"
+#include "ir/PartFigures.h"
 
 #include <llvm/ADT/StringRef.h>
 
@@ -9,39 +11,6 @@
 
 namespace empcc::kicad {
 namespace {
-
-struct Corner {
-  double x, y;
-};
-using Outline = std::vector<Corner>;
-
-/// In a library, y runs up.
-std::string line(const Outline &corners, const char *fill = "none") {
-  std::string text = "(polyline (pts";
-  for (const auto [x, y] : corners)
-    text += " (xy " + coordinates(x, -y) + ")";
-  return text + ") (stroke (width 0.254) (type default) (color 0 0 0 0)) (fill (type " + fill +
-         ")))";
-}
-
-std::string shape(Outline corners) {
-  corners.push_back(corners.front());
-  return line(corners, "background");
-}
-
-std::string rectangle(double left, double top, double right, double bottom) {
-  return shape({{left, top}, {right, top}, {right, bottom}, {left, bottom}});
-}
-
-/// The corners `curve(t)` for t from -1 to 1.
-template <typename Curve>
-Outline traced(Curve curve) {
-  constexpr int steps = 8;
-  Outline corners;
-  for (int step = -steps; step <= steps; ++step)
-    corners.push_back(curve(static_cast<double>(step) / steps));
-  return corners;
-}
 
 /// The 2 of "in2".
 int indexOf(const std::string &role) {
@@ -212,8 +181,15 @@ Symbol::Unit supplyUnit(const Part &part) {
 Symbol partSymbol(const Package &package) {
   const Part &part = *package.part;
   Symbol symbol{.name = plainIdentifier(part.name), .prefix = "U", .article = package.article};
+  if (!needsSupply(part.kind)) {
+    symbol.prefix = package.reference.substr(0, package.reference.find_first_of("0123456789"));
+    symbol.units = {powerUnit(part.kind, package.units.front())};
+    symbol.showsPinText = false;
+    return symbol;
+  }
   for (const std::vector<Part::Pin> &pins : part.units)
-    symbol.units.push_back(part.kind == PartKind::Gate          ? gateUnit(part, pins)
+    symbol.units.push_back(isPowerPart(part.kind) ? powerUnit(part.kind, package.units.front())
+                           : part.kind == PartKind::Gate        ? gateUnit(part, pins)
                            : part.kind == PartKind::Multiplexer ? multiplexerUnit(part, pins)
                            : part.kind == PartKind::Switch      ? switchUnit(pins)
                            : part.kind == PartKind::Reference   ? referenceUnit(pins)
@@ -227,6 +203,8 @@ Symbol symbolFor(const Package &package) {
     return partSymbol(package);
   if (package.kind == Package::Kind::Connector)
     return connectorSymbol(count(package.units.front().pins));
+  if (package.kind == Package::Kind::Inductor)
+    return {"L", "L", {powerUnit(PartKind::Inductor, package.units.front())}, false};
   return passiveSymbol(package.kind == Package::Kind::Resistor);
 }
 

@@ -60,6 +60,10 @@ private:
   std::map<std::string, int> powerSymbols;
 };
 
+/// The symbol of an inductor or of a power stage's part. Those with two pins stand upright, `a` or
+/// the anode on top. A MOSFET has its gate on the left, and a driver its outputs on the right.
+Symbol::Unit powerUnit(PartKind kind, const Package::Unit &unit);
+
 /// `library` is empty for the library's own file, and its name for a copy in a sheet.
 std::string printSymbol(const Symbol &symbol, const std::string &library);
 

@@ -1,6 +1,7 @@
 #include "backends/stats/Stats.h"
 
 #include "backends/stats/BudgetStats.h"
+#include "backends/stats/StageStats.h"
 
 #include <llvm/Support/JSON.h>
 
@@ -26,6 +27,8 @@ bool writeStats(const Module &module, Diagnostics &diagnostics, llvm::raw_ostrea
     json.attribute("resistors", parts.resistors);
     json.attribute("capacitors", parts.capacitors);
     writeBudget(*budget, json);
+    if (module.circuit->stage)
+      writeStage(*module.circuit, json);
   });
   out << '\n';
   return true;

@@ -91,11 +91,11 @@ std::vector<Part> buildParts(Program &program) {
   return parts;
 }
 
-std::vector<Part> chooseParts(std::span<const syntax::Name> used, std::vector<Part> candidates,
+std::vector<Part> chooseParts(const syntax::Block &circuit, std::vector<Part> candidates,
                               const FrontendOptions &options, Context &context) {
   std::vector<Part> chosen;
   bool hasStandardParts = false;
-  for (const syntax::Name &name : used) {
+  for (const syntax::Name &name : circuit.usedParts) {
     context.charge(candidates.size(), name.location);
     const auto findIn = [&](const std::vector<Part> &parts) {
       return std::ranges::find(parts, name.text, &Part::name);
@@ -107,6 +107,9 @@ std::vector<Part> chooseParts(std::span<const syntax::Name> used, std::vector<Pa
       context.error(name.location, "unknown part " + quote(name.text))
           .help(suggest(name.text, namesOf(candidates),
                         "describe it in a 'part' block, as stdlib/parts.mpc does"));
+    else if (isPowerPart(findIn(candidates)->kind) && !circuit.stage)
+      context.error(name.location, quote(name.text) + " is a part of a power stage")
+          .help("add 'stage;' to build one, or remove it");
     else if (findIn(chosen) == chosen.end())
       chosen.push_back(*findIn(candidates));
   }

@@ -8,7 +8,7 @@ namespace empcc::frontend {
 std::vector<Part> buildParts(Program &program);
 
 /// The parts that `use` names: the program's own, or else the standard library's.
-std::vector<Part> chooseParts(std::span<const syntax::Name> used, std::vector<Part> candidates,
+std::vector<Part> chooseParts(const syntax::Block &circuit, std::vector<Part> candidates,
                               const FrontendOptions &options, Context &context);
 
 } // namespace empcc::frontend

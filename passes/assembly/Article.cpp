@@ -1,5 +1,6 @@
 #include "passes/assembly/Article.h"
 
+#include "control/stage/Switching.h"
 #include "ir/Format.h"
 
 #include <cmath>
@@ -60,6 +61,12 @@ std::string chipFootprint(std::string_view size) {
   static const std::map<std::string_view, std::string> metric = {
       {"0603", "1608"}, {"0805", "2012"}, {"1206", "3216"}, {"1210", "3225"}};
   return "Capacitor_SMD:C_" + std::string(size) + "_" + metric.at(size) + "Metric";
+}
+
+/// "min. 7.5 V": the rating of which `stress` is that share, rounded up to two digits.
+std::string atLeast(double stress, double share, std::string_view unit) {
+  const double step = std::pow(10, std::floor(std::log10(stress / share)) - 1);
+  return "min. " + formatQuantity(step * std::ceil(stress / share / step / rounding), unit);
 }
 
 } // namespace
@@ -149,6 +156,56 @@ Article headerArticle(int pins) {
           .description = "Pin header, 2.54 mm"};
 }
 
+Article ratedArticle(const Component &component, const PowerStage::Stress &stress) {
+  const bool isInductor = component.kind == PartKind::Inductor;
+  const bool isCapacitor = component.kind == PartKind::Capacitor;
+  Article article{.value = shortValue(component.value) + (isInductor    ? "H"
+                                                          : isCapacitor ? "F"
+                                                                        : ""),
+                  .tolerance = component.tolerance > 0 ? percent(component.tolerance) : "",
+                  .description = isInductor    ? "Inductor"
+                                 : isCapacitor ? "Capacitor, value at its working voltage"
+                                               : "Resistor"};
+  const auto rate = [&](double value, double share, const char *unit, const char *words = "") {
+    if (value > 0)
+      article.ratings.push_back(atLeast(value, share, unit) + words);
+  };
+  if (isInductor)
+    rate(stress.peakCurrent, derating::saturation, "A", " sat.");
+  else
+    rate(stress.voltage, derating::voltage, "V");
+  if (isInductor || isCapacitor)
+    rate(stress.rmsCurrent, 1, "A", " RMS");
+  else
+    rate(stress.worstLoss, derating::power, "W");
+  if (stress.resistance > 0)
+    article.ratings.push_back((isInductor ? "DCR " : "ESR ") +
+                              formatQuantity(stress.resistance, "Ohm"));
+  // One that only takes the edges is a small ceramic.
+  if (isCapacitor && stress.rmsCurrent == 0 && stress.resistance == 0) {
+    if (const Article usual = bypassArticle();
+        article.value == usual.value && stress.voltage <= 50 * derating::voltage)
+      return usual;
+    article.description = "Capacitor, X7R, 0805";
+    article.footprint = chipFootprint("0805");
+  }
+  return article;
+}
+
+Article terminalArticle(const PowerStage::Terminal &terminal) {
+  // What the terminal blocks of this footprint carry.
+  constexpr double usualCurrent = 24;
+  Article article{.value = terminal.isSupply ? "Supply" : "Load",
+                  .description = "Terminal block, 2 poles"};
+  if (terminal.current <= usualCurrent * rounding)
+    article.footprint =
+        "TerminalBlock_Phoenix:TerminalBlock_Phoenix_MKDS-3-2-5.08_1x02_P5.08mm_Horizontal";
+  article.ratings = {
+      atLeast(std::max({terminal.highest, -terminal.lowest, 1.0}), derating::voltage, "V"),
+      atLeast(std::max(terminal.current, 1.0), 1, "A")};
+  return article;
+}
+
 Article partArticle(const Part &part) {
   static constexpr std::string_view nouns[] = {"Resistor",
                                                "Capacitor",
@@ -172,8 +229,9 @@ Article partArticle(const Part &part) {
   if (part.text(PartText::Source).empty())
     description += ", pinout not checked";
   return {.value = part.name,
-          .tolerance =
-              part.kind == PartKind::Reference ? percent(part.figure(PartFigure::Accuracy)) : "",
+          .tolerance = part.kind == PartKind::Reference || part.kind == PartKind::Shunt
+                           ? percent(part.figure(PartFigure::Accuracy))
+                           : "",
           .manufacturer = part.text(PartText::Manufacturer),
           .order = part.text(PartText::Order),
           .footprint = part.text(PartText::Footprint),

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ir/Part.h"
+#include "ir/Circuit.h"
 
 namespace empcc {
 
@@ -12,6 +12,8 @@ struct Article {
   /// As KiCad's libraries name it.
   std::string footprint;
   std::string description;
+  /// Of a part that its user must choose: what it has to stand, margins included.
+  std::vector<std::string> ratings = {};
 
   bool operator==(const Article &) const = default;
 };
@@ -27,5 +29,10 @@ Article bypassArticle();
 Article bulkArticle(double volts);
 Article headerArticle(int pins);
 Article partArticle(const Part &part);
+
+/// A passive part of a power stage, and one of its terminals. They have ratings and no order
+/// number.
+Article ratedArticle(const Component &component, const PowerStage::Stress &stress);
+Article terminalArticle(const PowerStage::Terminal &terminal);
 
 } // namespace empcc

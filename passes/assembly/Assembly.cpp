@@ -2,6 +2,7 @@
 
 #include "ir/Diagnostics.h"
 #include "ir/Format.h"
+#include "ir/PartFigures.h"
 
 #include <llvm/ADT/StringRef.h>
 
@@ -14,11 +15,12 @@ namespace {
 const std::string ground(groundNet);
 constexpr int signalsPerConnector = 15;
 
-/// Those whose number a retuned weight is least likely to change come first.
+/// Those whose number a retuned weight is least likely to change come first, but a stage's last.
 std::vector<const Block *> blocksInLastingOrder(const Circuit &circuit) {
   using enum BlockKind;
-  static constexpr BlockKind order[] = {Hold,      Modulator, Estimator,  Adder, Selector,
-                                        Reference, Divider,   Comparator, Logic};
+  static constexpr BlockKind order[] = {Hold,       Modulator, Estimator,  Adder, Selector,
+                                        Reference,  Divider,   Comparator, Logic, Ramp,
+                                        Integrator, Output,    Power};
   std::vector<const Block *> blocks;
   for (const Block &block : circuit.blocks)
     blocks.push_back(&block);
@@ -27,6 +29,9 @@ std::vector<const Block *> blocksInLastingOrder(const Circuit &circuit) {
       return std::ranges::find(order, a->kind) < std::ranges::find(order, b->kind);
     return naturallyBefore(a->name, b->name);
   });
+  if (circuit.stage)
+    for (const Block &block : circuit.stage->blocks)
+      blocks.push_back(&block);
   return blocks;
 }
 
@@ -53,6 +58,13 @@ std::map<const Component *, int> roleNumbers(const Block &block) {
                                 : 11 + std::distance(others.begin(), others.find(role));
   }
   return numbers;
+}
+
+std::string referencePrefix(PartKind kind) {
+  static const std::map<PartKind, std::string> letters = {
+      {PartKind::Resistor, "R"}, {PartKind::Capacitor, "C"}, {PartKind::Inductor, "L"},
+      {PartKind::Mosfet, "Q"},   {PartKind::Diode, "D"},     {PartKind::Shunt, "RS"}};
+  return letters.contains(kind) ? letters.at(kind) : "U";
 }
 
 Package twoPinPackage(Package::Kind kind, Article article, std::string key, const std::string &a,
@@ -85,15 +97,17 @@ private:
 
   void packUnits() {
     std::map<const Part *, int> latest;
+    std::map<std::string, int> numbers;
     for (const Block *block : blocks)
       for (const Component &component : block->components) {
         if (component.isPassive())
           continue;
         const Part &part = circuit.partOf(component);
+        const std::string prefix = referencePrefix(part.kind);
         if (!latest.contains(&part) ||
             assembly.packages[latest[&part]].units.size() == part.units.size())
           latest[&part] = add({.kind = Package::Kind::Active,
-                               .reference = "U" + std::to_string(assembly.packages.size() + 1),
+                               .reference = prefix + std::to_string(++numbers[prefix]),
                                .article = partArticle(part),
                                .part = &part});
         std::vector<Package::Unit> &units = assembly.packages[latest[&part]].units;
@@ -122,6 +136,13 @@ private:
     const Part &part = *package.part;
     const std::string key = package.units.front().key;
     package.unitsInUse = count(package.units);
+    if (!needsSupply(part.kind)) {
+      Package::Unit &unit = package.units.front();
+      for (const Part::Pin &pin : part.pins)
+        if (pin.role != "nc")
+          unit.pins.push_back({pin.role, pin.number, unit.net(pin.role)});
+      return;
+    }
     for (int index = package.unitsInUse; index < count(part.units); ++index) {
       Package::Unit spare{key + ".spare" + std::to_string(index + 1), {}};
       for (const Part::Pin &pin : part.units[index])
@@ -163,8 +184,8 @@ private:
 
   void addConnectors() {
     bool drivesClock = false;
-    for (const Block &block : circuit.blocks)
-      for (const Component &component : block.components)
+    for (const Block *block : blocks)
+      for (const Component &component : block->components)
         for (const auto &[terminal, net] : component.connections) {
           usedNets.insert(net);
           drivesClock |= terminal == "out" && net == clockNet;
@@ -175,6 +196,10 @@ private:
       const bool isInput = port.kind == Sensed || (port.kind == Clock && !drivesClock);
       (port.kind == Supply ? supplies : isInput ? inputs : outputs).push_back(port.net);
     }
+    if (circuit.stage) {
+      inputs = {circuit.stage->enable};
+      outputs = {circuit.stage->good};
+    }
     usedNets.insert(supplies.begin(), supplies.end());
     assembly.inputConnectors = addConnectors("inputs", inputs);
     assembly.outputConnectors = addConnectors("outputs", outputs);
@@ -183,6 +208,12 @@ private:
       if (port.kind == Port::Kind::Supply)
         addDecoupling(assembly.powerConnector, bulkArticle(port.voltage),
                       "power." + port.net + ".bulk", port.net);
+    if (circuit.stage)
+      for (const PowerStage::Terminal &terminal : circuit.stage->terminals) {
+        const int added = addConnector("terminal." + terminal.net, {&terminal.net, 1});
+        assembly.packages[added].article = terminalArticle(terminal);
+        assembly.terminalConnectors.push_back(added);
+      }
   }
 
   void addDecoupling(int owner, Article article, std::string key, const std::string &supply) {
@@ -195,9 +226,13 @@ private:
 
   void decouple(int package) {
     const Package::Unit supply = assembly.packages[package].units.back();
+    // A driver fills its bootstrap capacitor from it.
+    const Article article = assembly.packages[package].part->kind == PartKind::Driver
+                                ? bulkArticle(0)
+                                : bypassArticle();
     for (const Package::Pin &pin : supply.pins)
       if (pin.role == "vdd")
-        addDecoupling(package, bypassArticle(), supply.key + ".pin" + pin.number, pin.net);
+        addDecoupling(package, article, supply.key + ".pin" + pin.number, pin.net);
   }
 
   void addPassives() {
@@ -221,11 +256,19 @@ private:
 
   void addPassive(const Block &block, const Component &component, int number) {
     const bool isResistor = component.kind == PartKind::Resistor;
-    Package package = twoPinPackage(
-        isResistor ? Package::Kind::Resistor : Package::Kind::Capacitor,
-        (isResistor ? resistorArticle : capacitorArticle)(component.value, component.tolerance),
-        block.name + "." + component.name, component.net("a"), component.net("b"));
-    package.reference = (isResistor ? "R" : "C") + std::to_string(number);
+    const auto *stress = circuit.stage ? circuit.stage->stressOf(block, component) : nullptr;
+    const bool isInductor = component.kind == PartKind::Inductor;
+    Package package =
+        twoPinPackage(isResistor   ? Package::Kind::Resistor
+                      : isInductor ? Package::Kind::Inductor
+                                   : Package::Kind::Capacitor,
+                      stress || isInductor
+                          ? ratedArticle(component, stress ? *stress : PowerStage::Stress{})
+                          : (isResistor ? resistorArticle : capacitorArticle)(component.value,
+                                                                              component.tolerance),
+                      block.name + "." + component.name, component.net("a"), component.net("b"));
+    package.reference =
+        referencePrefix(component.kind) + std::to_string(isInductor ? ++inductors : number);
     assembly.places[&component] = {add(std::move(package)), 0};
   }
 
@@ -233,7 +276,7 @@ private:
   const std::vector<const Block *> blocks;
   Assembly assembly;
   std::set<std::string> usedNets;
-  int connectors = 0, decouplers = 0;
+  int connectors = 0, decouplers = 0, inductors = 0;
 };
 
 void warnOfPart(const Part &part, Diagnostics &diagnostics) {
@@ -270,7 +313,7 @@ void warnOfGaps(const Assembly &assembly, Diagnostics &diagnostics) {
     const Article &article = package.article;
     if (package.part && parts.insert(package.part).second)
       warnOfPart(*package.part, diagnostics);
-    if (!package.part && article.order.empty())
+    if (!package.part && article.order.empty() && article.ratings.empty())
       unordered.push_back(package.reference + " (" + article.value + ", " + article.tolerance +
                           ")");
   }

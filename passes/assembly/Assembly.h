@@ -9,7 +9,7 @@ class Diagnostics;
 
 /// One thing that is soldered to the board.
 struct Package {
-  enum class Kind { Resistor, Capacitor, Active, Connector };
+  enum class Kind { Resistor, Capacitor, Inductor, Active, Connector };
   struct Pin {
     /// A terminal, one of the roles of `Part::pins`, or of a connector the net of its port.
     std::string role;
@@ -31,7 +31,8 @@ struct Package {
   /// "R101".
   std::string reference;
   Article article;
-  /// An active package has its part's units, those in use first, and then one with its supply pins.
+  /// An active package has its part's units, those in use first, and then one with its supply pins,
+  /// if it needs a supply.
   std::vector<Unit> units;
   const Part *part = nullptr;
   int unitsInUse = 1;
@@ -55,6 +56,8 @@ struct Assembly {
   /// Into `packages`.
   std::vector<int> inputConnectors, outputConnectors;
   int powerConnector = 0;
+  /// One for each of `PowerStage::terminals`.
+  std::vector<int> terminalConnectors;
 
   const Package::Unit &operator[](UnitRef ref) const {
     return packages[ref.package].units[ref.unit];

@@ -16,6 +16,8 @@ namespace {
 constexpr double levelResistance = 500;
 /// The share of the ramp's height above its start at which the reset ends.
 constexpr double releaseShare = 0.2;
+/// How far the circuit may take a duty past one of its bounds.
+constexpr double boundMargin = 0.01;
 
 class Modulator {
 public:
@@ -40,7 +42,7 @@ public:
     for (const Port &port : boardPorts(spec.problem))
       if (port.kind == Port::Kind::Pwm) {
         const int control = spec.board.drives[port.index].control;
-        outputs.push_back(onPort(port.net, pulses(control, held[control], ramp, port.net)));
+        outputs.push_back(onPort(port.net, drivable(control, held[control], ramp, port.net)));
       }
     for (NodeId node = first; node < plan.size(); ++node)
       plan.edit(node).group = Node::Group::Modulator;
@@ -96,6 +98,38 @@ private:
                          Plan::clock, reset);
     std::get<shape::Sawtooth>(plan.edit(ramp).shape).reset = reset;
     return ramp;
+  }
+
+  /// The pulses, but none that is too short for the driver, and each with the gap that it needs.
+  NodeId drivable(int control, NodeId duty, NodeId ramp, const std::string &name) {
+    const Dynamics &dynamics = spec.board.dynamics;
+    const double shortest = dynamics.shortestPulse / spec.period;
+    const double longest = 1 - dynamics.shortestGap / spec.period;
+    // Only a guard takes a duty past its bounds.
+    Interval reach = spec.problem.controls[control].bounds;
+    for (const Limit &limit : dynamics.limits)
+      for (const Guard &guard : limit.guards)
+        if (guard.control == control)
+          (guard.upper ? reach.lower : reach.upper) = guard.upper ? 0 : 1;
+    const bool skips = shortest > 0 && reach.lower < shortest + boundMargin;
+    const bool cuts = longest < 1 && reach.upper > longest - boundMargin;
+    if (!skips && !cuts)
+      return pulses(control, duty, ramp, name);
+
+    std::vector<NodeId> conditions{pulses(control, duty, ramp, name + "_raw")};
+    if (const Scale pin = spec.scaleOf(control); skips) {
+      const NodeId least = plan.level(name + "_shortest", pin.offset + pin.gain * shortest,
+                                      allowance::level * std::abs(pin.gain), levelResistance);
+      conditions.push_back(pin.gain > 0 ? compare(duty, least, name + "_wide")
+                                        : compare(least, duty, name + "_wide"));
+    }
+    if (cuts)
+      conditions.push_back(compare(level(name + "_longest", longest), ramp, name + "_early"));
+    if (const Part *gate = spec.parts.gate("and", count(conditions)))
+      return plan.gate(*gate, conditions, name);
+    const Part &gate = *spec.parts.gate("and", 2);
+    return plan.gate(gate, {plan.gate(gate, {conditions[0], conditions[1]}, name), conditions[2]},
+                     name);
   }
 
   /// High while the duty is above the ramp.

@@ -13,7 +13,7 @@ using Parts = std::vector<const Part *>;
 bool runsOn(const Part &part, double supply) {
   const double voltage = part.figure(PartFigure::OwnSupply, supply);
   return voltage >= part.figure(PartFigure::SupplyMin) &&
-         voltage <= part.figure(PartFigure::SupplyMax);
+         voltage <= part.figure(PartFigure::SupplyMax, INFINITY);
 }
 
 Parts ofKind(std::span<const Part> parts, PartKind kind) {

@@ -104,15 +104,21 @@ def read_circuit(text):
     text = text[text.index("\ncircuit {") :]
     ports = re.findall(r"^  port (\w+) (\w+)(?: = (.*))?$", text, re.M)
     components = {}
-    for block, body in re.findall(r'^  \w+ (\w+) ".*?" \{\n(.*?)^  \}', text, re.M | re.S):
+    for block, body in re.findall(r'^ +\w+ (\w+) ".*".* \{\n((?:.*\)\n)*)', text, re.M):
         for kind, name, value, nets in re.findall(r"(\w+) (\w+) (\S+).*\((.*)\)", body):
             nets = dict(re.findall(r"(\w+) = (\w+)", nets))
             components[f"{block}.{name}"] = Component(kind, value, nets)
     return ports, read_parts(text), components
 
 
+def outer_nets(text):
+    """The nets that leave a board with a stage, but for its supplies; or None without one."""
+    stage = text.partition("\n  stage {\n")[2]
+    return re.findall(r"^    (?:supply|load|enable|good) (\w+)", stage, re.M) if stage else None
+
+
 def quantity(text):
     """The number that "10.2k" or "470pF" stands for."""
-    number, prefix = re.fullmatch(r"([\d.]+)([pnumkM]?)F?", text).groups()
+    number, prefix = re.fullmatch(r"([\d.]+)([pnumkM]?)[FH]?", text).groups()
     scales = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1, "k": 1e3, "M": 1e6}
     return float(number) * scales[prefix]

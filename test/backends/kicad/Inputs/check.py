@@ -26,7 +26,9 @@ def empcc(*flags):
 
 Path(folder).mkdir(parents=True)
 empcc(*source, "--emit=kicad", "-o", project)
-ports, parts, components = kicad_files.read_circuit(empcc(*source, "--emit=ir"))
+ir = empcc(*source, "--emit=ir")
+ports, parts, components = kicad_files.read_circuit(ir)
+outer = kicad_files.outer_nets(ir) or [net for _, net, _ in ports]
 name = next(project.glob("*.kicad_pro")).stem
 tool = Path(kicad_files.__file__).with_name("kicad-check")
 status = subprocess.run([tool, project / f"{name}.kicad_sch", results]).returncode
@@ -51,8 +53,8 @@ actives = {}
 for role, component in components.items():
     reference, unit, *_ = units[role]
     value = packages[reference].value("value")
-    if component.kind in ("resistor", "capacitor"):
-        assert reference[0] == component.kind[0].upper()
+    if component.kind in ("resistor", "capacitor", "inductor"):
+        assert reference[0] == {"resistor": "R", "capacitor": "C", "inductor": "L"}[component.kind]
         assert math.isclose(kicad_files.quantity(value), float(component.value)), role
         pins = {"a": "1", "b": "2"}
     else:
@@ -66,7 +68,9 @@ assert len({units[role][:2] for role in components}) == len(components) > 0
 pairs = {(net, net_of[pin]) for pin, net in expected.items()}
 assert len(pairs) == len(dict(pairs)), "a net of the IR is in pieces"
 assert len(pairs) == len({theirs for _, theirs in pairs}), "nets of the IR are shorted"
-assert all(theirs.lower() == net or theirs.startswith("Net-(") for net, theirs in pairs)
+assert all(
+    theirs.lower() == net or theirs.startswith(("Net-(", "unconnected-(")) for net, theirs in pairs
+)
 used = set(expected.values())
 
 # Packages are full but for the last of each part, powered, and their spare units tied off.
@@ -76,11 +80,13 @@ for reference, part in actives.items():
     for role, pin in part.pins:
         if role == "nc":
             assert sizes[net_of.get((reference, pin))] <= 1
+        elif role in part.units[0]:
+            assert net_of[reference, pin] == net_of[reference, part.units[0][role]]
         else:
             assert net_of[reference, pin] == (supply if role in ("vdd", "high") else "GND")
         decoupling[supply] += role == "vdd"
     for unit in part.units:
-        if (reference, unit["out"]) in expected:
+        if all((reference, pin) in expected for pin in unit.values()):
             continue
         nets = {terminal: net_of[reference, pin] for terminal, pin in unit.items()}
         out = nets.pop("out")
@@ -103,7 +109,7 @@ for reference in packages.keys() - {reference for reference, _ in expected}:
     else:
         assert reference.startswith("C") and len(nets) == 2 and "GND" in nets and nets <= rails
         decoupling[(nets - {"GND"}).pop()] -= 1
-assert on_connectors == {"gnd", *supplies.values()} | {net for _, net, _ in ports if net in used}
+assert on_connectors == {"gnd", *supplies.values()} | (set(outer) & used)
 assert set(decoupling.values()) == {-1}, "a capacitor for each supply pin, and one for each supply"
 
 # The footprints exist and have these pads, and the bill of materials lists the same parts.
@@ -112,12 +118,16 @@ for row in csv.DictReader(empcc(*source, "--emit=bom").splitlines()):
     references = row["References"].split()
     assert len(references) == int(row["Quantity"]) and not listed.keys() & references
     listed |= dict.fromkeys(references, (row["Value"], row["Footprint"]))
+    if not row["Order number"]:
+        assert "; min. " in row["Description"], "neither an order number nor ratings"
+        if not row["Footprint"]:
+            continue
     library, footprint = row["Footprint"].split(":")
     pads = kicad_files.read(f"/usr/share/kicad/footprints/{library}.pretty/{footprint}.kicad_mod")
     pins = {pin for owner, pin in net_of if owner == references[0]}
     assert pins <= {pad[1] for pad in pads.all("pad")}
 assert listed == {
-    reference: (part.value("value"), part.value("footprint"))
+    reference: (part.value("value"), part.value("footprint") if part.all("footprint") else "")
     for reference, part in packages.items()
 }
 

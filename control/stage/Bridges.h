@@ -1,0 +1,24 @@
+#pragma once
+
+#include "ir/System.h"
+
+namespace empcc {
+
+class Diagnostics;
+
+/// Two switches of one input: the top one from `rail` to `middle`, the bottom one from there to
+/// ground.
+struct HalfBridge {
+  /// Into `Plant::netlist`.
+  int top = 0, bottom = 0;
+  std::string rail, middle;
+};
+
+/// Pairs every switch of the netlist, in the order of their first. Gives nothing after an error at
+/// a switch that is in no half bridge, which has a note at `stage`.
+std::optional<std::vector<HalfBridge>> findHalfBridges(const Plant &plant, Location stage,
+                                                       Diagnostics &diagnostics);
+
+bool isSwitched(const std::string &node, std::span<const HalfBridge> bridges);
+
+} // namespace empcc
