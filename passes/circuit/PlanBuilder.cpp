@@ -136,7 +136,7 @@ NodeId PlanBuilder::intern(Node node) {
   return rivals.back();
 }
 
-Fans PlanBuilder::layOut(const Sum &sum, const Part &part, Inputs inputs) const {
+Fans PlanBuilder::layOut(const Sum &sum, const Part &part, Inputs inputs, double leastGain) const {
   std::array<WeightedSum, 2> sides;
   // An op-amp's inputs part only when it is at a rail, and then the output pulls the node back.
   if (part.kind == PartKind::OpAmp && inputs != Inputs::Integrated)
@@ -167,7 +167,7 @@ Fans PlanBuilder::layOut(const Sum &sum, const Part &part, Inputs inputs) const 
   };
   double gain = 1;
   for (int round = 0; round < rounds; ++round) {
-    gain = std::max({divisionOf(0) * sides[0].weight, divisionOf(1) * sides[1].weight,
+    gain = std::max({leastGain, divisionOf(0) * sides[0].weight, divisionOf(1) * sides[1].weight,
                      sides[0].range.upper / allowed.upper, sides[1].range.upper / allowed.upper});
     const double lack = allowed.lower * gain - std::min(sides[0].range.lower, sides[1].range.lower);
     if (lack <= leastShare * gain || round == rounds - 1)
@@ -197,12 +197,37 @@ NodeId PlanBuilder::buffered(NodeId id) {
                  .range = weak.range});
 }
 
+/// A part's inputs differ by what its output falls short of the sum, over the noise gain. This is
+/// the noise gain that keeps that within its limit, over the domain and with every source at 0.
+double PlanBuilder::gainForDifferential(const SumRequest &request, const Part &part) const {
+  if (!part.has(PartFigure::DifferentialInputMax) || request.row.empty())
+    return 0;
+  Interval reach{request.sum.constant, request.sum.constant};
+  double atZero = request.sum.constant;
+  for (const auto &[id, gain] : request.sum.terms) {
+    const Node &term = nodes[id];
+    const Interval volts = voltsOf({gain, 0}, term.range);
+    reach = {reach.lower + volts.lower, reach.upper + volts.upper};
+    const double start = term.row.empty() ? 0 : spec.sources.fromScaled(term.row).back();
+    atZero += gain * (term.part ? std::clamp(start, 0.0, spec.board.supply) : start);
+  }
+  // A term at a rail keeps the sum short of its row.
+  const Interval ideal = rangeOver(request.row, spec.domain);
+  const Interval output = part.kind == PartKind::OpAmp ? spec.rails(part) : Interval();
+  const double excess =
+      std::max(std::max(std::min(reach.upper, ideal.upper), atZero) - output.upper,
+               output.lower - std::min(std::max(reach.lower, ideal.lower), atZero));
+  constexpr double forRounding = 1.1;
+  return forRounding * excess / part.figure(PartFigure::DifferentialInputMax);
+}
+
 Weighted PlanBuilder::laidOut(SumRequest &request, const Part &part) {
-  Fans fans = layOut(request.sum, part);
+  const double leastGain = gainForDifferential(request, part);
+  Fans fans = layOut(request.sum, part, Inputs::Direct, leastGain);
   for (Sum::Term &term : request.sum.terms)
     if (fans.branches[term.gain < 0].size() > 1 && isWeak(term.node)) {
       term.node = buffered(term.node);
-      fans = layOut(request.sum, part);
+      fans = layOut(request.sum, part, Inputs::Direct, leastGain);
     }
   return {std::move(request.sum), std::move(fans), std::move(request.accuracy)};
 }

@@ -73,7 +73,8 @@ public:
     Filtered,   ///< A capacitor on the + node needs a resistor before it.
     Integrated, ///< So do both, and no resistor feeds back.
   };
-  Fans layOut(const Sum &sum, const Part &part, Inputs inputs = Inputs::Direct) const;
+  Fans layOut(const Sum &sum, const Part &part, Inputs inputs = Inputs::Direct,
+              double leastGain = 0) const;
 
   /// For each node, whether one of `outputs` depends on it.
   std::vector<bool> reachedFrom(std::span<const NodeId> outputs) const;
@@ -87,6 +88,7 @@ private:
   NodeId divided(NodeId signal, const Part &comparator);
   /// With followers before the weak nodes that its resistors would load.
   Weighted laidOut(SumRequest &request, const Part &part);
+  double gainForDifferential(const SumRequest &request, const Part &part) const;
   bool isWeak(NodeId id) const;
 
   std::deque<Node> nodes;
