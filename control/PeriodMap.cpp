@@ -58,8 +58,9 @@ std::vector<std::vector<bool>> influences(const Matrix &a) {
   return reads;
 }
 
-/// exp(rates * time), exact where the structure decides it.
-Matrix flow(const Matrix &rates, double time) {
+} // namespace
+
+Matrix exactFlow(const Matrix &rates, double time) {
   Matrix a = time * rates;
   if (!a.isFinite())
     return a;
@@ -72,12 +73,21 @@ Matrix flow(const Matrix &rates, double time) {
   return result;
 }
 
-} // namespace
+Matrix outputsAtSample(const Plant &plant, Row values) {
+  Matrix outputs = plant.modes[0].outputs.evaluate(values);
+  for (const Plant::DeadTime &deadTime : plant.deadTimes)
+    outputs = outputs + deadTime.terms.outputs.evaluate(values);
+  return outputs;
+}
 
 PeriodMap::PeriodMap(const Plant &plant, Row values, double period) : plant(plant), period(period) {
   for (const Plant::Mode &mode : plant.modes)
     modes.emplace_back(mode.dynamics.cols, mode.dynamics.cols)
         .setBlock(0, 0, mode.dynamics.evaluate(values));
+  for (const Plant::DeadTime &deadTime : plant.deadTimes) {
+    const Matrix terms = deadTime.terms.dynamics.evaluate(values);
+    modes[0].setBlock(0, 0, modes[0].block(0, 0, terms.rows(), terms.cols()) + terms);
+  }
 }
 
 Matrix PeriodMap::linearisedAt(Row point) const {
@@ -98,7 +108,7 @@ Matrix PeriodMap::linearisedAt(Row point) const {
   int mode = count(modes) - 1;
   double done = 0;
   const auto advanceTo = [&](double share) {
-    const Matrix step = flow(modes[mode], (share - std::exchange(done, share)) * period);
+    const Matrix step = exactFlow(modes[mode], (share - std::exchange(done, share)) * period);
     map = step * map;
     slopes = step * slopes;
   };
@@ -140,7 +150,7 @@ std::vector<PeriodMap::Instant> PeriodMap::waveformFrom(Row point) const {
       mode |= closed ? 1 << j : 0;
     }
     const double share = (edges[i + 1] - edges[i]) / pieces;
-    const Matrix step = flow(modes[mode], share * period);
+    const Matrix step = exactFlow(modes[mode], share * period);
     for (int k = 0; k <= pieces && share > 0; ++k) {
       if (k > 0)
         signals = step * Row(signals);
@@ -148,6 +158,35 @@ std::vector<PeriodMap::Instant> PeriodMap::waveformFrom(Row point) const {
     }
   }
   return instants;
+}
+
+PeriodMap::Average PeriodMap::averagedAt(Row point, Row values) const {
+  const int states = count(plant.states), size = modes[0].cols();
+  const auto rowsOf = [&](int mode) {
+    Matrix rows = modes[mode].block(0, 0, states, size);
+    rows.appendRows(mode == 0 ? outputsAtSample(plant, values)
+                              : plant.modes[mode].outputs.evaluate(values));
+    return rows;
+  };
+  Matrix rows(states + count(plant.outputs), size);
+  Vector mean(size);
+  for (const Instant &instant : waveformFrom(point)) {
+    rows = rows + instant.share * rowsOf(instant.mode);
+    addScaled(mean, instant.share, instant.signals);
+  }
+  for (int j = 0; j < count(plant.switches); ++j) {
+    const double duty = point[states + plant.switches[j]];
+    int after = 0;
+    for (int k = 0; k < count(plant.switches); ++k)
+      after |= point[states + plant.switches[k]] > duty ? 1 << k : 0;
+    const Vector jump = (rowsOf(after | 1 << j) - rowsOf(after)) * Row(mean);
+    for (int i = 0; i < rows.rows(); ++i) {
+      rows(i, states + plant.switches[j]) = jump[i];
+      rows(i, size - 1) -= jump[i] * duty;
+    }
+  }
+  mean.resize(states);
+  return {rows.block(0, 0, states, size), rows.block(states, 0, count(plant.outputs), size), mean};
 }
 
 Matrix PeriodMap::driftAt(Row point) const {

@@ -4,7 +4,14 @@
 
 namespace empcc {
 
-/// What one period does to a plant whose inputs and disturbances are held.
+/// exp(rates * time), exact where the structure decides it.
+Matrix exactFlow(const Matrix &rates, double time);
+
+/// The outputs with every switch open and no dead time. `values` are those of the plant's formulas.
+Matrix outputsAtSample(const Plant &plant, Row values);
+
+/// What one period does to a plant whose inputs and disturbances are held, and always were: its
+/// dead times make no difference.
 class PeriodMap {
 public:
   /// `values` are those of the plant's formulas.
@@ -27,6 +34,14 @@ public:
   };
   /// One undisturbed period from `point`, on both sides of each edge and between the edges.
   std::vector<Instant> waveformFrom(Row point) const;
+
+  struct Average {
+    /// der(x) and the outputs, as affine rows over [states; inputs; disturbances].
+    Matrix rates, outputs;
+    Vector meanState;
+  };
+  /// A continuous plant's equations averaged over that period, and linear in the duties about it.
+  Average averagedAt(Row point, Row values) const;
 
 private:
   const Plant &plant;

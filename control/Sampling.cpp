@@ -45,41 +45,6 @@ struct FilterRates {
   }
 };
 
-/// With the sensors y linear between samples and the other sources v held,
-///
-///     z[k+1] = decay z[k] + held b v[k] + sloped b (y[k+1] - y[k]).
-///
-/// The memory is z less its term in the newest sample, so that it is known a period ahead.
-Recursion filtersAsRecursion(const Board &board, double period) {
-  const Dynamics &dynamics = board.dynamics;
-  const int size = count(dynamics.filters), first = count(board.sensors);
-  const int width = dynamics.parameters.cols();
-  Recursion recursion{{}, dynamics.parameters, Matrix(0, width), Matrix(0, width)};
-  if (size == 0)
-    return recursion;
-
-  const FilterRates rates(board);
-  Matrix chain(3 * size, 3 * size);
-  chain.setBlock(0, 0, period * rates.a);
-  chain.setBlock(0, size, Matrix::identity(2 * size));
-  const Matrix flow = exponential(chain);
-  const Matrix held = period * flow.block(0, size, size, size) * rates.b;
-  Matrix newest(size, width);
-  newest.setBlock(0, 0,
-                  period * flow.block(0, 2 * size, size, size) * rates.b.block(0, 0, size, first));
-  Matrix states = newest;
-  states.setBlock(0, first, Matrix::identity(size));
-
-  for (const Filter &filter : dynamics.filters)
-    recursion.memory.push_back({filter, {}});
-  recursion.parameters =
-      recursion.parameters +
-      dynamics.parameters.block(0, first, dynamics.parameters.rows(), size) * newest;
-  recursion.next = flow.block(0, 0, size, size) * states + held - newest;
-  recursion.initial = solve(-1.0 * rates.a, rates.b).value_or(newest) - newest;
-  return recursion;
-}
-
 Matrix entrywiseSize(Matrix matrix) {
   for (int i = 0; i < matrix.rows(); ++i)
     for (double &entry : matrix.row(i))
@@ -215,6 +180,41 @@ void addGuards(const Problem &problem, SampledController &controller) {
 }
 
 } // namespace
+
+/// With the sensors y linear between samples and the other sources v held,
+///
+///     z[k+1] = decay z[k] + held b v[k] + sloped b (y[k+1] - y[k]).
+///
+/// The memory is z less its term in the newest sample, so that it is known a period ahead.
+Recursion filtersAsRecursion(const Board &board, double period) {
+  const Dynamics &dynamics = board.dynamics;
+  const int size = count(dynamics.filters), first = count(board.sensors);
+  const int width = dynamics.parameters.cols();
+  Recursion recursion{{}, dynamics.parameters, Matrix(0, width), Matrix(0, width)};
+  if (size == 0)
+    return recursion;
+
+  const FilterRates rates(board);
+  Matrix chain(3 * size, 3 * size);
+  chain.setBlock(0, 0, period * rates.a);
+  chain.setBlock(0, size, Matrix::identity(2 * size));
+  const Matrix flow = exponential(chain);
+  const Matrix held = period * flow.block(0, size, size, size) * rates.b;
+  Matrix newest(size, width);
+  newest.setBlock(0, 0,
+                  period * flow.block(0, 2 * size, size, size) * rates.b.block(0, 0, size, first));
+  Matrix states = newest;
+  states.setBlock(0, first, Matrix::identity(size));
+
+  for (const Filter &filter : dynamics.filters)
+    recursion.memory.push_back({filter, {}});
+  recursion.parameters =
+      recursion.parameters +
+      dynamics.parameters.block(0, first, dynamics.parameters.rows(), size) * newest;
+  recursion.next = flow.block(0, 0, size, size) * states + held - newest;
+  recursion.initial = solve(-1.0 * rates.a, rates.b).value_or(newest) - newest;
+  return recursion;
+}
 
 double Piecewise::at(Row sources) const {
   if (operands.empty())

@@ -74,6 +74,9 @@ struct SampledController {
   void step(State &state, Row samples, const Law &law) const;
 };
 
+/// The board's filters, once a period. The cells have no ranges.
+Recursion filtersAsRecursion(const Board &board, double period);
+
 /// The program's own recursion, or else its filters as one. That is exact for the held controls,
 /// and for sensors that move in a straight line from one sample to the next. It starts at rest for
 /// the first sample.

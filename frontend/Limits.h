@@ -38,6 +38,9 @@ inline constexpr double multiplications = 4e9;
 /// States and inputs, for `lqr` and `invariant`.
 inline constexpr int lqrSignals = 60;
 inline constexpr int invariantRows = 600;
+/// A dead time with the latency, in periods.
+inline constexpr int delayPeriods = 200;
+/// Of an estimate or a transfer function.
 inline constexpr int estimatorOrder = 12;
 inline constexpr long sweepRuns = 100'000;
 /// Of one run, and of all the runs of a scenario.

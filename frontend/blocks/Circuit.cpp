@@ -1,8 +1,11 @@
 #include "frontend/blocks/Circuit.h"
 
+#include "control/Sampling.h"
 #include "frontend/Limits.h"
 #include "frontend/blocks/Domain.h"
 #include "frontend/blocks/Estimates.h"
+#include "frontend/blocks/Observer.h"
+#include "frontend/design/Memory.h"
 #include "frontend/values/Evaluate.h"
 #include "ir/Format.h"
 
@@ -214,6 +217,46 @@ void senseByDefault(std::span<const int> parameters, const Estimates &estimates,
   std::ranges::for_each(estimates.outputsRead(), sense);
 }
 
+/// What is known ahead needs no word in a circuit, which cannot be built with it anyway.
+void sensePreviews(const System &system, Board &board, const Context &context) {
+  for (const Preview &preview : system.previews) {
+    const int symbol = context.firstOf(Role::Reference) + preview.reference;
+    if (std::ranges::count(board.sensors, context.symbols[symbol].name, &Sensor::name) == 0)
+      board.sensors.push_back(
+          {context.symbols[symbol],
+           affineRow(context.scalarOf(symbol), context.firstOf(Role::Previous))});
+  }
+}
+
+std::optional<Signal> firstForProcessor(const Controller &controller) {
+  if (controller.plant->deadTime)
+    return Signal{"dead time", "", *controller.plant->deadTime};
+  if (controller.latency > 0)
+    return Signal{"latency", "", controller.syntax.setting("latency")->location};
+  for (const Symbol &symbol : controller.context.symbols)
+    if (symbol.preview > 1)
+      return Signal{"preview", "", symbol.previewAt};
+  return std::nullopt;
+}
+
+/// Predicts from what the sensors and the estimates give. Those read an input as the plant has it.
+void addPredictor(const Controller &controller, Board &board) {
+  const Problem &problem = controller.problem;
+  const System &system = *problem.system;
+  Matrix &parameters = board.dynamics.parameters;
+  const Recursion estimates = filtersAsRecursion(board, system.period);
+  const Memory memory(problem, *controller.delayedPlant, controller.inputRanges,
+                      count(board.sensors), estimates.memory,
+                      std::vector(system.plant.disturbances.size(), true));
+  const Matrix present = estimates.parameters.block(
+      0, 0, parameters.rows() - count(system.previousInputs), parameters.cols());
+  board.dynamics.recursion =
+      memory.finish(memory.adopt(present, controller.latency + 1),
+                    memory.adopt(estimates.next, controller.latency),
+                    memory.adopt(estimates.initial, 0), controller.prediction);
+  parameters.appendRows(Matrix(problem.domain.dimension() - parameters.rows(), parameters.cols()));
+}
+
 } // namespace
 
 Board buildBoard(const syntax::Block *circuit, Controller &controller) {
@@ -225,15 +268,23 @@ Board buildBoard(const syntax::Block *circuit, Controller &controller) {
   bool isComplete = estimates.read(plant.definition.syntax->estimates, plant.symbolic);
   if (circuit)
     isComplete &= readCircuit(*circuit, controller, estimates, board);
-  else
+  const bool observes = !controller.syntax.observed.empty();
+  if (!circuit && !observes)
     senseByDefault(parameters, estimates, board, controller);
+  const Vector noises = observes ? senseObserved(controller, board) : Vector();
+  if (observes && circuit && !circuit->estimates.empty())
+    context.error(circuit->estimates[0].left.location, "the observer gives all the estimates")
+        .help("remove this one, or 'observe'");
+  sensePreviews(controller.system(), board, context);
+  board.dynamics.needsProcessor = firstForProcessor(controller);
+  board.dynamics.latency = controller.latency;
   for (int i = 0; i < context.countOf(Role::Input); ++i)
     if (std::ranges::find(board.drives, i, &Drive::control) == board.drives.end())
       board.drives.push_back({i, std::nullopt, board.location});
   if (circuit && circuit->modulator && plant.isValid && controller.system().plant.switches.empty())
     context.error(*circuit->modulator, "a modulator needs a 'pwm' input")
         .help("remove it: this plant takes its inputs as they are");
-  if (isComplete && plant.isValid)
+  if (isComplete && plant.isValid && !observes)
     estimates.connect(parameters, controller.safeguards, board);
   if (!board.dynamics.holds && !controller.system().previousInputs.empty())
     context
@@ -241,7 +292,13 @@ Board buildBoard(const syntax::Block *circuit, Controller &controller) {
                "with no hold, nothing remembers " + quote(context.symbols[parameters.back()].name))
         .help("remove it from the domain, or keep the hold");
   if (!context.hasErrors())
-    Context::attempt([&] { controller.safeguards.addTo(board, parameters); });
+    Context::attempt([&] {
+      if (observes)
+        addObserver(controller, noises, board);
+      else if (plant.deadTime || controller.latency > 0)
+        addPredictor(controller, board);
+      controller.safeguards.addTo(board, parameters);
+    });
   return board;
 }
 

@@ -136,6 +136,7 @@ void Controller::declareReferences() {
     Context::attempt([&] { value = declareSignal(reference, Role::Reference, scope); });
     scope.bind(reference.name, std::move(value));
   }
+  declarePreviews();
   safeguards.declareShifts();
   system().references = context.signalsOf(Role::Reference);
   for (const auto &[role, function] :
@@ -143,6 +144,38 @@ void Controller::declareReferences() {
     for (int i = 0; i < context.countOf(Role::Input); ++i) {
       const Symbol input = context.symbols[context.firstOf(Role::Input) + i];
       context.addSymbol(function + input.name + ")", role, input.dimension, input.location);
+    }
+}
+
+void Controller::declarePreviews() {
+  for (const syntax::Declaration &named : syntax.disturbances)
+    Context::attempt([&] {
+      if (!named.preview || named.size || named.unit)
+        context.fail(named.name.location, "a disturbance is declared in the plant",
+                     "a controller can only give it a preview, as in 'disturbance " +
+                         std::string(named.name.text) + " preview 4;'");
+      const int steps = evaluateCount(*named.preview, scope, limit::signals, "a preview");
+      for (const Scalar &entry : scope.lookUp(named.name.text, named.name.location).entries) {
+        const auto symbol = entry.asSymbol();
+        if (!symbol || context.symbols[*symbol].role != Role::Disturbance)
+          context.fail(named.name.location, quote(named.name.text) + " is not a disturbance",
+                       "name one of the plant's");
+        context.symbols[*symbol].preview = steps;
+        context.symbols[*symbol].previewAt = named.preview->location;
+      }
+    });
+  for (const Role role : {Role::Reference, Role::Disturbance})
+    for (int i = 0; i < context.countOf(role); ++i) {
+      const Symbol present = context.symbols[context.firstOf(role) + i];
+      for (int step = 1; step < present.preview; ++step)
+        if (role == Role::Reference) {
+          system().previews.push_back({i + step, {Variable::Kind::Reference, i}, step});
+        } else {
+          system().previews.push_back(
+              {context.countOf(Role::Reference), {Variable::Kind::Disturbance, i}, step});
+          context.addSymbol(present.name + "@" + std::to_string(step), Role::Reference,
+                            present.dimension, present.location);
+        }
     }
 }
 
@@ -157,7 +190,52 @@ void Controller::readTiming() {
   Context::attempt([&] {
     system().horizon =
         evaluateCount(required("horizon", "5"), scope, limit::horizon, "the horizon");
+    for (const Symbol &symbol : context.symbols)
+      if (symbol.preview > system().horizon + 1)
+        context.fail(symbol.previewAt,
+                     "the preview of " + quote(symbol.name) + " reaches step " +
+                         std::to_string(symbol.preview - 1) + ", beyond the horizon of " +
+                         std::to_string(system().horizon),
+                     "shorten the preview, or lengthen the horizon");
   });
+  if (const syntax::Expression *given = syntax.setting("latency"))
+    Context::attempt([&] {
+      const Value value = evaluate(*given, scope);
+      if (!value.entries[0].dimension.isPure())
+        context.fail(given->location, "the latency counts periods",
+                     "write, for example, 'latency 1;'");
+      if (evaluateNumber(*given, scope, {}, "the latency") != 0)
+        latency = evaluateCount(*given, scope, limit::delayPeriods, "the latency");
+    });
+}
+
+void Controller::delayPlant() {
+  const Row values = context.coefficients.nominalValues();
+  const Location place = plant->deadTime ? *plant->deadTime
+                         : latency > 0   ? syntax.setting("latency")->location
+                                         : Location{};
+  for (const Plant::DeadTime &deadTime : system().plant.deadTimes)
+    if (values[deadTime.time] / system().period + latency > limit::delayPeriods)
+      context.fail(place,
+                   "this dead time is longer than " + std::to_string(limit::delayPeriods) +
+                       " periods",
+                   "sample more slowly");
+  delayedPlant.emplace(system(), values, latency);
+  if (delayedPlant->width() > 2 * limit::signals + limit::delayPeriods)
+    context.fail(place, "too many values are on their way through the dead times",
+                 "sample more slowly");
+  if (delayedPlant->lead() >= system().horizon)
+    context.fail(syntax.setting("horizon")->location,
+                 "the horizon ends before any move acts: that takes " +
+                     formatNumber(delayedPlant->lead(), 6) + " periods",
+                 "lengthen it well beyond that");
+  for (int i = 0; i < count(inputRanges); ++i)
+    if (const Signal &input = system().plant.inputs[i];
+        delayedPlant->depth(i) > 0 &&
+        !(std::isnormal(inputRanges[i].width()) && inputRanges[i].width() > 0))
+      context.fail(place,
+                   quote(input.name) + " is remembered across this delay, and so needs a range",
+                   "add 'constrain ... <= " + input.name + " <= ...;'");
 }
 
 void Controller::readTargets() {
@@ -217,8 +295,8 @@ void Controller::listConstraints(const Objective &objective) {
         return term.second != Term::none && context.symbols[term.second].role == role;
       });
     };
-    if (constraint.slack || reads(Role::Previous) || reads(Role::Change) ||
-        !(reads(Role::State) || reads(Role::Output)))
+    if (constraint.slack || constraint.steps != Objective::Steps{} || reads(Role::Previous) ||
+        reads(Role::Change) || !(reads(Role::State) || reads(Role::Output)))
       continue;
     const Vector excess = affineRow(constraint.excess, signals);
     Vector shown = scaled(excess, constraint.isFloor ? -1 : 1);
@@ -297,20 +375,18 @@ bool Controller::build() {
   scope.defineLets(syntax.lets);
   if (!instantiatePlant())
     return false;
-  for (const syntax::Noise &observed : syntax.observed)
-    context.error(observed.signal.location, "'observe' is not supported yet").help("remove it");
   declareReferences();
   readTiming();
   readTargets();
   Context::attempt([&] { buildModel(); });
   scope.evaluateAll();
 
-  const Objective objective = readObjective(syntax, scope);
+  const Objective objective = readObjective(syntax, scope, system().horizon);
   safeguards.fixRest();
   safeguards.readLimits();
   for (const syntax::Expectation &expectation : syntax.expectations)
     Context::attempt([&] { readMargin(expectation); });
-  buildDomain(syntax, scope, objective, safeguards, problem);
+  inputRanges = buildDomain(syntax, scope, objective, safeguards, plant->firstMadeState, problem);
   std::optional<Moves> moves;
   if (system().horizon > 0 && plant->isValid)
     moves = readBlocking(syntax, scope, system().horizon);
@@ -318,9 +394,11 @@ bool Controller::build() {
     return true;
   Context::attempt([&] {
     checkMovingTargets();
-    Stages stages = expandObjective(objective, system(), context);
+    delayPlant();
+    Stages stages = expandObjective(objective, system(), *delayedPlant, context);
+    prediction = planPrediction(stages, *delayedPlant, inputRanges, problem);
     addTerminalIngredients(objective, problem, stages, context);
-    condense(stages, *moves, syntax.setting("horizon")->location, problem, context);
+    condense(stages, prediction, *moves, syntax.setting("horizon")->location, problem, context);
     listConstraints(objective);
     checkControls();
     safeguards.checkAgainstLaw();

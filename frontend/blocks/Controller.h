@@ -3,6 +3,7 @@
 #include "frontend/blocks/Objective.h"
 #include "frontend/blocks/Plant.h"
 #include "frontend/blocks/Safeguards.h"
+#include "frontend/design/Prediction.h"
 
 namespace empcc::frontend {
 
@@ -29,11 +30,18 @@ public:
   /// False if a target failed, so that what names one stays quiet.
   bool hasAllTargets = true;
   std::vector<Dimension> targetDimensions;
+  int latency = 0;
+  /// These are known once the problem has its program.
+  std::optional<DelayedPlant> delayedPlant;
+  Prediction prediction;
+  std::vector<Interval> inputRanges;
 
 private:
   bool instantiatePlant();
   void declareReferences();
+  void declarePreviews();
   void readTiming();
+  void delayPlant();
   void readTargets();
   void buildModel();
   void listConstraints(const Objective &objective);

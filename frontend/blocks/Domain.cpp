@@ -1,5 +1,6 @@
 #include "frontend/blocks/Domain.h"
 
+#include "control/StateBounds.h"
 #include "frontend/Limits.h"
 #include "frontend/values/Evaluate.h"
 #include "ir/Format.h"
@@ -79,6 +80,87 @@ public:
     Bounds &shift = bounds[firstReference + *target.shift];
     shift = {{(isKnown ? ramp.lower : 0) - size / 10, (isKnown ? ramp.upper : 0) + size / 10},
              context.symbols[firstReference + *target.shift].location};
+  }
+
+  void boundPreviews() {
+    for (const Preview &preview : system.previews) {
+      const Role role =
+          preview.of.kind == Variable::Kind::Reference ? Role::Reference : Role::Disturbance;
+      const Bounds &present = bounds[context.firstOf(role) + preview.of.index];
+      // If the present value lacks a bound, one message does for all.
+      bounds[context.firstOf(Role::Reference) + preview.reference] =
+          std::isnormal(present.range.width()) && present.range.width() > 0 ? present
+                                                                            : Bounds{{0, 1}};
+    }
+  }
+
+  /// What the hard constraints on one input alone allow at step 0, or else the range of its `prev`.
+  std::vector<Interval> inputRanges(const Objective &objective) {
+    const int first = context.firstOf(Role::Input);
+    for (const Objective::Constraint &constraint : objective.running.constraints) {
+      const Scalar &excess = constraint.excess;
+      const double constant = excess.constantPart().value;
+      const bool readsOne =
+          excess.degree() == 1 &&
+          (excess.terms.size() == 1 || excess.terms[excess.terms.size() - 2].second == Term::none);
+      if (const Term *term = readsOne ? &excess.terms.back() : nullptr;
+          term && !constraint.slack && constraint.steps.holds(0) &&
+          context.symbols[term->second].role == Role::Input && term->coefficient.value != 0)
+        bounds[term->second].narrow(term->coefficient.value > 0,
+                                    -constant / term->coefficient.value, constraint.location);
+    }
+    std::vector<Interval> ranges;
+    for (int i = 0; i < context.countOf(Role::Input); ++i) {
+      Interval &range = bounds[first + i].range;
+      const Interval last = bounds[context.firstOf(Role::Previous) + i].range;
+      range = {std::isinf(range.lower) ? last.lower : range.lower,
+               std::isinf(range.upper) ? last.upper : range.upper};
+      ranges.push_back(range);
+    }
+    return ranges;
+  }
+
+  /// Gives those from `first` on the bounds that they lack, with a tenth to spare on each side.
+  void boundMadeStates(int first) {
+    const int states = context.countOf(Role::State), signals = context.firstOf(Role::Output);
+    if (first == states)
+      return;
+    if (system.model.next.rows() == 0 || !system.model.next.isFinite())
+      throw Reported();
+    std::vector<Interval> ranges;
+    for (int j = 0; j < signals; ++j)
+      ranges.push_back(bounds[j].range);
+    Polytope plantCuts(0, signals + 1);
+    for (const Cut &cut : cuts)
+      if (maxAbs(linearPart(cut.excess).subspan(signals)) == 0) {
+        Vector row = scaled(Row(cut.excess).first(signals), -1);
+        row.push_back(-cut.excess.back());
+        plantCuts.appendRow(row);
+      }
+    const std::vector<Interval> found = boundStates(system.model.next, ranges, plantCuts);
+    for (int i = first; i < states; ++i) {
+      const Symbol &state = context.symbols[i];
+      const std::string output = state.name.substr(0, state.name.rfind('.'));
+      if (!std::isnormal(found[i].width())) {
+        const auto open = std::find_if(ranges.begin() + states, ranges.end(),
+                                       [](Interval range) { return std::isinf(range.width()); });
+        const Symbol *culprit =
+            open == ranges.end() ? nullptr : &context.symbols[open - ranges.begin()];
+        context.fail(state.location,
+                     "nothing bounds the states of " + quote(output) +
+                         (culprit ? ": " + quote(culprit->name) + " has no bounds"
+                                  : ", which does not settle"),
+                     culprit && culprit->role == Role::Input
+                         ? "add 'constrain ... <= " + culprit->name + " <= ...;'"
+                         : "add '" + (culprit ? culprit->name : output) +
+                               " in [..., ...]' to the domain");
+      }
+      Interval &range = bounds[i].range;
+      const double spare = found[i].width() / 10;
+      range = {std::isinf(range.lower) ? found[i].lower - spare : range.lower,
+               std::isinf(range.upper) ? found[i].upper + spare : range.upper};
+      bounds[i].place = bounds[i].place.source ? bounds[i].place : state.location;
+    }
   }
 
   void addParameter(int index, Location statement) {
@@ -220,8 +302,9 @@ std::vector<int> parameterSymbols(const System &system, const Context &context) 
   return symbols;
 }
 
-void buildDomain(const syntax::Block &controller, Scope &scope, const Objective &objective,
-                 const Safeguards &safeguards, Problem &problem) {
+std::vector<Interval> buildDomain(const syntax::Block &controller, Scope &scope,
+                                  const Objective &objective, const Safeguards &safeguards,
+                                  int firstMadeState, Problem &problem) {
   DomainBuilder builder(scope, problem);
   bool succeeded = true;
   const auto attempt = [&](llvm::function_ref<void()> step) {
@@ -231,7 +314,9 @@ void buildDomain(const syntax::Block &controller, Scope &scope, const Objective 
     attempt([&] { builder.read(relation); });
   builder.listPreviousInputs();
   if (!succeeded)
-    return;
+    return {};
+  builder.boundPreviews();
+  std::vector<Interval> inputRanges = builder.inputRanges(objective);
   for (const Objective::Cost &cost : objective.running.costs)
     attempt([&] { builder.requireListed(cost.value, cost.location); });
   for (const Inequality &constraint : objective.running.constraints)
@@ -239,14 +324,15 @@ void buildDomain(const syntax::Block &controller, Scope &scope, const Objective 
   for (const Target &target : problem.system->targets)
     if (target.shift)
       attempt([&] { builder.boundShift(target, safeguards.ramps(target)); });
-  if (!safeguards.isValid)
-    return;
+  if (!safeguards.isValid || !Context::attempt([&] { builder.boundMadeStates(firstMadeState); }))
+    return {};
   const Location statement =
       controller.domain.empty() ? controller.name.location : controller.domain[0].location;
   for (const int symbol : parameterSymbols(*problem.system, scope.context))
     attempt([&] { builder.addParameter(symbol, statement); });
   if (succeeded)
     attempt([&] { builder.addCuts(); });
+  return inputRanges;
 }
 
 } // namespace empcc::frontend

@@ -6,8 +6,11 @@
 namespace empcc::frontend {
 
 /// Gives the problem its domain, and its system the previous inputs that the domain lists.
-void buildDomain(const syntax::Block &controller, Scope &scope, const Objective &objective,
-                 const Safeguards &safeguards, Problem &problem);
+/// It bounds the previews, the shifts, and the states from `firstMadeState` on. Returns the range
+/// of each input, which may be infinite.
+std::vector<Interval> buildDomain(const syntax::Block &controller, Scope &scope,
+                                  const Objective &objective, const Safeguards &safeguards,
+                                  int firstMadeState, Problem &problem);
 
 /// The symbol of each parameter, in order.
 std::vector<int> parameterSymbols(const System &system, const Context &context);

@@ -58,6 +58,12 @@ private:
       context.fail(limit->location,
                    "this limit reads " + nameOf(symbol) + ", which is neither sensed nor estimated",
                    "add 'sense " + signal.name + ";' to the circuit");
+    if (const size_t dot = signal.name.find('.');
+        dot != std::string::npos && signal.role == Role::State)
+      context.fail(board.location,
+                   "no sensor gives the states of the transfer function " +
+                       quote(signal.name.substr(0, dot)),
+                   "add 'observe " + signal.name.substr(0, dot) + " noise ...;' to the controller");
     const bool isParameter = signal.role != Role::Output;
     Diagnostic &error = context.error(
         board.location, isParameter

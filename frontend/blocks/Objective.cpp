@@ -3,8 +3,10 @@
 #include "frontend/Limits.h"
 #include "frontend/values/Arithmetic.h"
 #include "frontend/values/Evaluate.h"
+#include "ir/Format.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace empcc::frontend {
@@ -69,7 +71,9 @@ private:
     if (isMean)
       means.push_back(expression.location.offset);
     Value value = evaluate(isMean ? expression.operands[0] : expression, scope, wanted);
-    requireAffine(value, what, context);
+    for (const Scalar &entry : value.entries)
+      if (!entry.isInfinite)
+        requireAffine(Value::of(entry), what, context);
     return {std::move(value), expression.location};
   }
 
@@ -107,10 +111,26 @@ private:
                    "cannot compare " + left.value.describeShape() + " with " +
                        right.value.describeShape(),
                    "give one bound for all entries, or one for each");
+    if (a.size() != b.size() && (a.isScalar() ? a : b).entries[0].degree() > 0 &&
+        std::ranges::all_of((a.isScalar() ? b : a).entries,
+                            [](const Scalar &entry) { return entry.degree() == 0; }) &&
+        !std::exchange(sawVectorBound, true))
+      context.diagnostics
+          .warning(Warning::VectorBound, place,
+                   "a scalar is bounded by " + (a.isScalar() ? b : a).describeShape() +
+                       ", so only the tightest entry counts, at every step")
+          .help("for a bound at each step, index the vector with '[step + 1]'");
     const auto isMean = [&](const Operand &side) {
       return std::ranges::count(means, side.location.offset) > 0;
     };
     for (int i = 0; i < std::max(a.size(), b.size()); ++i) {
+      if (a.spread(i).isInfinite || b.spread(i).isInfinite) {
+        if (a.spread(i).constantPart().value == INFINITY ||
+            b.spread(i).constantPart().value == -INFINITY)
+          context.fail(place, "nothing meets this bound",
+                       "a missing lower bound is '-inf', and a missing upper one 'inf'");
+        continue;
+      }
       if (isMean(low) != isMean(high) && (isMean(low) ? b : a).spread(i).degree() > 0)
         context.fail(place, "this compares a mean with a signal",
                      "put both signals inside 'mean(...)'");
@@ -134,11 +154,62 @@ private:
   Context &context;
   const std::string &what;
   bool allowsMean;
+  bool sawVectorBound = false;
   /// Where the operands start that are means.
   std::vector<uint32_t> means;
 };
 
-void readCost(const syntax::Cost &cost, Scope &scope, Objective &objective) {
+bool readsStep(const Expression &expression) {
+  return (expression.kind == Kind::Name && expression.text == "step") ||
+         std::ranges::any_of(expression.operands, readsStep);
+}
+
+Objective::Steps readSteps(const std::optional<syntax::Steps> &written, bool terminal, int horizon,
+                           Scope &scope) {
+  Context &context = scope.context;
+  if (!written)
+    return {};
+  if (terminal)
+    context.fail(written->location, "'terminal' applies to step N alone",
+                 "remove 'terminal' or 'at steps'");
+  const auto read = [&](const Expression &step) {
+    const double number = evaluateNumber(step, scope, {}, "a step"), whole = std::round(number);
+    if (whole < 0 || std::abs(number - whole) > 1e-9 * whole)
+      context.fail(step.location,
+                   "a step is a whole number from 0, but this is " + formatNumber(number, 12),
+                   "steps count the periods from the sample");
+    if (horizon == 0)
+      throw Reported();
+    if (whole >= horizon)
+      context.fail(
+          step.location,
+          "step " + formatNumber(whole, 12) + " is beyond the horizon, whose steps are 0 to " +
+              std::to_string(horizon - 1),
+          whole == horizon ? "lengthen the horizon, or add a 'terminal' statement for this step"
+                           : "lengthen the horizon");
+    return static_cast<int>(whole);
+  };
+  const int first = read(written->first), last = written->last ? read(*written->last) : first;
+  if (last < first)
+    context.fail(written->location, "these steps are none", "put the earlier step first");
+  return {first, last};
+}
+
+/// Reads a statement once, or if it reads `step`, once for each of its steps.
+void forSteps(Objective::Steps steps, bool terminal, bool readsIt, int horizon, Scope &scope,
+              llvm::function_ref<void(Scope &, Objective::Steps)> read) {
+  if (!readsIt || scope.sees("step"))
+    return read(scope, steps);
+  for (int step = terminal ? horizon : steps.first;
+       step <= (terminal ? horizon : std::min(steps.last, horizon - 1)); ++step) {
+    Scope here(scope.context, &scope);
+    here.bind({"step", {}}, Value::of(Scalar::constant({static_cast<double>(step)})));
+    read(here, {step, step});
+  }
+}
+
+void readCost(const syntax::Cost &cost, int horizon, Scope &scope, Objective &objective) {
+  const Objective::Steps all = readSteps(cost.steps, cost.terminal, horizon, scope);
   Context &context = scope.context;
   const Location place = cost.value.location;
   if (cost.terminal && isWord(cost.value, "lqr", scope)) {
@@ -146,15 +217,21 @@ void readCost(const syntax::Cost &cost, Scope &scope, Objective &objective) {
       context.fail(place, "'lqr' is given twice", "remove one of them");
     return;
   }
-  const Value value = evaluate(cost.value, scope);
-  if (!value.isScalar())
-    context.fail(place, "a cost must be a scalar, but this is " + value.describeShape(),
-                 "square a vector with '^2', or weigh it with 'quad(v, W)'");
-  (cost.terminal ? objective.terminal : objective.running)
-      .costs.push_back({value.entries[0], place});
+  forSteps(all, cost.terminal, readsStep(cost.value), horizon, scope,
+           [&](Scope &here, Objective::Steps steps) {
+             const Value value = evaluate(cost.value, here);
+             if (!value.isScalar())
+               context.fail(place, "a cost must be a scalar, but this is " + value.describeShape(),
+                            "square a vector with '^2', or weigh it with 'quad(v, W)'");
+             requireFinite(value.entries[0], context);
+             (cost.terminal ? objective.terminal : objective.running)
+                 .costs.push_back({value.entries[0], place, steps});
+           });
 }
 
-void readConstraint(const syntax::Constraint &constraint, Scope &scope, Objective &objective) {
+void readConstraint(const syntax::Constraint &constraint, int horizon, Scope &scope,
+                    Objective &objective) {
+  const Objective::Steps all = readSteps(constraint.steps, constraint.terminal, horizon, scope);
   Context &context = scope.context;
   std::optional<int> slack;
   if (const auto &weight = constraint.softWeight)
@@ -173,8 +250,11 @@ void readConstraint(const syntax::Constraint &constraint, Scope &scope, Objectiv
         objective.invariantSlack = slack;
         return;
       }
-      for (Inequality &inequality : readRelation(relation, scope, "a constraint"))
-        constraints.push_back({std::move(inequality), slack});
+      forSteps(all, constraint.terminal, std::ranges::any_of(relation.operands, readsStep), horizon,
+               scope, [&](Scope &here, Objective::Steps steps) {
+                 for (Inequality &inequality : readRelation(relation, here, "a constraint"))
+                   constraints.push_back({std::move(inequality), slack, steps});
+               });
       if (count(constraints) > limit::constraintRows) {
         context
             .error(relation.location,
@@ -205,15 +285,15 @@ std::vector<Inequality> readRelation(const syntax::Relation &relation, Scope &sc
   return std::move(reader.inequalities);
 }
 
-Objective readObjective(const syntax::Block &controller, Scope &scope) {
+Objective readObjective(const syntax::Block &controller, Scope &scope, int horizon) {
   Objective objective;
   if (controller.costs.empty())
     scope.context.error(controller.name.location, "the controller has no cost")
         .help("add one, such as 'minimize x^2 + 0.1 * u^2;'");
   for (const syntax::Cost &cost : controller.costs)
-    Context::attempt([&] { readCost(cost, scope, objective); });
+    Context::attempt([&] { readCost(cost, horizon, scope, objective); });
   for (const syntax::Constraint &constraint : controller.constraints)
-    readConstraint(constraint, scope, objective);
+    Context::attempt([&] { readConstraint(constraint, horizon, scope, objective); });
   return objective;
 }
 

@@ -1,11 +1,13 @@
 #pragma once
 
 #include "frontend/Program.h"
+#include "frontend/blocks/Transfers.h"
 #include "frontend/design/Network.h"
 
 namespace empcc::frontend {
 
-/// Declares the symbols of one signal, and returns them as a column.
+/// Declares the symbols of one signal, and returns them as a column. Each entry of a reference is
+/// followed by its previews.
 Value declareSignal(const syntax::Declaration &declaration, Symbol::Role role, Scope &scope);
 
 /// A plant with its arguments. Its equations are evaluated once for each position of its switches,
@@ -27,6 +29,10 @@ public:
   bool isValid = true;
   /// Into `CoefficientTable::parameters`, ascending.
   std::vector<int> declaredParameters;
+  /// The states from this one on were made for transfer functions.
+  int firstMadeState = 0;
+  /// Where its first dead time is written.
+  std::optional<Location> deadTime;
   /// The plant's own names, with signals as symbols: what its estimates see.
   Scope symbolic;
   /// Those of its `let`s that are constants, the same in every mode.
@@ -46,15 +52,19 @@ private:
   void readNetwork(std::span<const syntax::Name> probes);
   int nodeOf(const syntax::Name &name) const;
   Scalar probeOf(const syntax::Name &name) const;
+  void planTransfers();
+  void fillScope(Scope &scope, int mode);
   void evaluateMode(int mode);
+  void storeMode(int mode, std::vector<Scalar> rows, std::span<const Location> places);
   void declareOutputs(Scope &scope);
-  std::vector<Scalar> evaluateEquations(Scope &scope);
+  std::vector<Scalar> evaluateEquations(Scope &scope, std::vector<Location> &places);
   FormulaMatrix toFormulas(std::span<const Scalar> rows);
   void attempt(llvm::function_ref<void()> statement) { isValid &= Context::attempt(statement); }
 
   Context &context;
   Plant &plant;
   std::vector<Binding> parameters, signals, outputs, constantLets;
+  Transfers transfers;
   std::optional<Network> network;
   std::vector<int> probedNodes;
   /// In the mode that is being evaluated.

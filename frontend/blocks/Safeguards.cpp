@@ -1,6 +1,7 @@
 #include "frontend/blocks/Safeguards.h"
 
 #include "control/PeriodMap.h"
+#include "control/Rows.h"
 #include "frontend/blocks/Controller.h"
 #include "frontend/blocks/Estimates.h"
 #include "frontend/blocks/Objective.h"
@@ -68,20 +69,6 @@ private:
   std::map<int, Response> sensed;
 };
 
-/// Puts zeros before the constant.
-Vector widened(Row affine, int more) {
-  Vector row = toVector(affine);
-  row.insert(row.end() - 1, more, 0.0);
-  return row;
-}
-
-void widen(Matrix &rows, int more) {
-  Matrix wider(0, rows.cols() + more);
-  for (int i = 0; i < rows.rows(); ++i)
-    wider.appendRow(widened(rows.row(i), more));
-  rows = std::move(wider);
-}
-
 } // namespace
 
 void Safeguards::declare(const syntax::Pace &pace, bool isRamp) {
@@ -145,6 +132,11 @@ bool Safeguards::findTargets() {
         context.fail(shift.ramp->location,
                      "the target of " + quote(target.name) + " is zero, so a ramp has no way to go",
                      "remove the ramp");
+      for (const Preview &preview : system.previews)
+        if (shift.ramp && preview.of.kind == Variable::Kind::Reference &&
+            target.expression[context.firstOf(Role::Reference) + preview.of.index] != 0)
+          context.fail(shift.ramp->location, "a ramp cannot follow a reference that has a preview",
+                       "remove one of them, and shape the reference itself");
       target.shift = context.symbols[shift.symbol].index;
     });
   return isValid;
@@ -283,11 +275,11 @@ void Safeguards::addTo(Board &board, std::span<const int> parameters) const {
     filter.input = widened(filter.input, added);
   if (dynamics.recursion) {
     parameterRows.push_back(&dynamics.recursion->parameters);
-    widen(dynamics.recursion->next, added);
-    widen(dynamics.recursion->initial, added);
+    dynamics.recursion->next = widened(dynamics.recursion->next, added);
+    dynamics.recursion->initial = widened(dynamics.recursion->initial, added);
   }
   for (Matrix *rows : parameterRows)
-    widen(*rows, added);
+    *rows = widened(*rows, added);
 
   for (const Shift &shift : shifts) {
     const int index = targetOf(shift);

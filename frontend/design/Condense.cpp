@@ -13,11 +13,11 @@ namespace {
 /// Walks the horizon with the stage's vector v as a linear map of [moves; parameters; 1].
 class Condenser {
 public:
-  Condenser(const Stages &stages, const Moves &moves, Location horizon, Problem &problem,
-            Context &context)
-      : stages(stages), layout(stages.layout), moves(moves), horizon(horizon), problem(problem),
-        system(*problem.system), context(context), free(count(moves.names)),
-        width(free + problem.domain.dimension() + 1), cost(free, width),
+  Condenser(const Stages &stages, const Prediction &prediction, const Moves &moves,
+            Location horizon, Problem &problem, Context &context)
+      : stages(stages), layout(stages.layout), prediction(prediction), moves(moves),
+        horizon(horizon), problem(problem), system(*problem.system), context(context),
+        free(count(moves.names)), width(free + problem.domain.dimension() + 1), cost(free, width),
         domain(problem.domain.scaledPolytope()) {}
 
   void run() {
@@ -28,8 +28,12 @@ public:
                        moves.toSteps.block(step * layout.inputs, 0, layout.inputs, free));
       if (step == 0)
         holdUnknownLastInputs();
-      addStage(stages.running, step);
-      signals = cleanProduct(stages.transition, signals);
+      // Before this, the states are wrong, but no move reaches what reads them.
+      const bool arrives = step == static_cast<int>(prediction.lead);
+      if (arrives)
+        takeStates();
+      addStage(stages.at(step), step);
+      advance(arrives && step < prediction.lead);
     }
     addStage(stages.terminal, system.horizon);
     problem.program = assemble();
@@ -47,7 +51,9 @@ private:
   };
 
   void checkWork() const {
-    const double rows = count(stages.running.constraints);
+    double rows = 0;
+    for (const Stage &stage : stages.running)
+      rows = std::max<double>(rows, count(stage.constraints));
     const double work =
         1.0 * system.horizon * width * layout.size * (2 * layout.size + free + rows);
     if (work > limit::multiplications || rows * system.horizon > 100.0 * limit::constraintRows ||
@@ -69,7 +75,33 @@ private:
         signals(i, column++) = 1;
     for (const int input : system.previousInputs)
       signals(layout.firstLast + input, column++) = 1;
-    signals(layout.one, column) = 1;
+    for (const Prediction::Past &past : prediction.pasts)
+      signals(layout.slot(past.input, past.lag), free + past.parameter) = 1;
+    for (int signal = layout.inputs; signal + 1 < count(layout.firstPast); ++signal)
+      for (int lag = 1; lag <= layout.depth(signal); ++lag)
+        std::ranges::copy(signals.row(layout.slot(signal, 0)),
+                          signals.row(layout.slot(signal, lag)).begin());
+    signals(layout.one, width - 1) = 1;
+  }
+
+  void takeStates() {
+    signals.setBlock(0, 0, Matrix(layout.states, width));
+    signals.setBlock(0, free, Matrix::identity(layout.states));
+  }
+
+  /// Each preview moves up by a step, and the last is held.
+  void advance(bool fromMidway) {
+    Matrix next = cleanProduct(stages.transition, signals);
+    if (fromMidway)
+      next.setBlock(0, 0, cleanProduct(prediction.arrival, signals));
+    for (const Preview &preview : system.previews) {
+      const int from = layout.firstReference + preview.reference;
+      const int first = preview.of.index + (preview.of.kind == Variable::Kind::Reference
+                                                ? layout.firstReference
+                                                : layout.firstDisturbance);
+      std::ranges::copy(signals.row(from), next.row(preview.steps > 1 ? from - 1 : first).begin());
+    }
+    signals = std::move(next);
   }
 
   /// So that their change at step 0 is zero.
@@ -107,7 +139,8 @@ private:
                    "shorten it, or remove constraints that others imply");
     if (maxAbs(excess.row(0).first(free)) > 0)
       kept.push_back({&constraint, step, &row->second});
-    else if (!constraint.slack && failsEverywhere(excess.row(0).subspan(free)))
+    else if (!constraint.slack && step >= prediction.lead &&
+             failsEverywhere(excess.row(0).subspan(free)))
       context.fail(constraint.location,
                    nameOf(constraint, step) +
                        " is false in the whole domain, and no move can change that",
@@ -192,6 +225,7 @@ private:
 
   const Stages &stages;
   const StageLayout &layout;
+  const Prediction &prediction;
   const Moves &moves;
   Location horizon;
   Problem &problem;
@@ -208,9 +242,9 @@ private:
 
 } // namespace
 
-void condense(const Stages &stages, const Moves &moves, Location horizon, Problem &problem,
-              Context &context) {
-  Condenser(stages, moves, horizon, problem, context).run();
+void condense(const Stages &stages, const Prediction &prediction, const Moves &moves,
+              Location horizon, Problem &problem, Context &context) {
+  Condenser(stages, prediction, moves, horizon, problem, context).run();
 }
 
 } // namespace empcc::frontend

@@ -260,7 +260,7 @@ Rest findModel(System &system, Location sample, Context &context) {
       context.fail(sample, "the plant's state overflows within one period",
                    "sample faster, or check the signs and prefixes in the plant");
   };
-  system.model.outputs = plant.modes[0].outputs.evaluate(values);
+  system.model.outputs = outputsAtSample(plant, values);
   linearise(Vector(unknowns));
 
   Rest rest{Matrix(unknowns, count(system.references) + 1)};

@@ -6,7 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <set>
 #include <utility>
 
 namespace empcc::frontend {
@@ -14,26 +14,20 @@ namespace {
 
 using Role = Symbol::Role;
 
-/// A sum below this share of its terms' sizes has cancelled.
-constexpr double cancelledShare = 1e-13;
 /// How far below zero an eigenvalue of a cost with a unit diagonal may lie.
 constexpr double concavity = 1e-9;
 
-/// An affine row over the plant's [states; inputs; disturbances], over v.
-void widen(Row plantRow, std::span<double> stageRow) {
-  std::ranges::copy(linearPart(plantRow), stageRow.begin());
-  stageRow.back() = plantRow.back();
-}
-
 /// Each symbol, then 1, as a row over v.
-Matrix symbolsOverStage(const System &system, const StageLayout &layout, const Context &context) {
+Matrix symbolsOverStage(const DelayedPlant &plant, const StageLayout &layout,
+                        const Context &context) {
+  const Matrix outputs = layout.overStage(plant.outputs(), plant);
   Matrix rows(count(context.symbols) + 1, layout.size);
   for (int i = 0; i < count(context.symbols); ++i) {
     const Symbol &symbol = context.symbols[i];
     if (symbol.role < Role::Output) {
       rows(i, i) = 1;
     } else if (symbol.role == Role::Output) {
-      widen(system.model.outputs.row(symbol.index), rows.row(i));
+      std::ranges::copy(outputs.row(symbol.index), rows.row(i).begin());
     } else if (symbol.role == Role::Reference) {
       rows(i, layout.firstReference + symbol.index) = 1;
     } else {
@@ -45,10 +39,12 @@ Matrix symbolsOverStage(const System &system, const StageLayout &layout, const C
   return rows;
 }
 
-Matrix transitionOf(const System &system, const StageLayout &layout) {
+Matrix transitionOf(const DelayedPlant &plant, const StageLayout &layout) {
   Matrix transition(layout.size, layout.size);
-  for (int i = 0; i < layout.states; ++i)
-    widen(system.model.next.row(i), transition.row(i));
+  transition.setBlock(0, 0, layout.overStage(plant.advance(0, 1), plant));
+  for (int signal = 0; signal < plant.signals(); ++signal)
+    for (int lag = 1; lag <= layout.depth(signal); ++lag)
+      transition(layout.slot(signal, lag), layout.slot(signal, lag - 1)) = 1;
   for (int i = layout.firstDisturbance; i < layout.firstLast; ++i)
     transition(i, i) = 1;
   for (int i = 0; i < layout.inputs; ++i)
@@ -75,9 +71,9 @@ bool isSemidefinite(Matrix cost) {
 
 class Expander {
 public:
-  Expander(const System &system, Context &context)
-      : layout(system), system(system), context(context),
-        symbols(symbolsOverStage(system, layout, context)), names(namesOf(context.symbols)) {}
+  Expander(const System &system, const DelayedPlant &plant, Context &context)
+      : layout(system, plant), system(system), context(context),
+        symbols(symbolsOverStage(plant, layout, context)), names(namesOf(context.symbols)) {}
 
   Stage expand(const Objective::Step &step, bool isTerminal) {
     Stage stage{costOf(step.costs)};
@@ -168,57 +164,69 @@ private:
 
 } // namespace
 
-StageLayout::StageLayout(const System &system)
+StageLayout::StageLayout(const System &system, const DelayedPlant &plant)
     : states(count(system.plant.states)), inputs(count(system.plant.inputs)), firstInput(states),
       firstDisturbance(firstInput + inputs),
       firstReference(firstDisturbance + count(system.plant.disturbances)),
-      firstLast(firstReference + count(system.references)), one(firstLast + inputs), size(one + 1) {
+      firstLast(firstReference + count(system.references)), firstPast{firstLast + inputs} {
+  for (int signal = 0; signal < plant.signals(); ++signal) {
+    const bool varies =
+        signal < inputs || std::ranges::any_of(system.previews, [&](const Preview &preview) {
+          return preview.of.kind == Variable::Kind::Disturbance &&
+                 preview.of.index == signal - inputs;
+        });
+    firstPast.push_back(firstPast.back() + (varies ? plant.depth(signal) : 0));
+  }
+  one = firstPast.back();
+  size = one + 1;
 }
 
-Stages expandObjective(const Objective &objective, const System &system, Context &context) {
-  Expander expander(system, context);
-  Stages stages{expander.layout, transitionOf(system, expander.layout), {}, {}, objective.slacks};
-  const bool hasRunning =
-      Context::attempt([&] { stages.running = expander.expand(objective.running, false); });
+Matrix StageLayout::overStage(const Matrix &rows, const DelayedPlant &plant) const {
+  Matrix result(rows.rows(), size);
+  for (int i = 0; i < rows.rows(); ++i) {
+    std::copy_n(rows.row(i).begin(), states, result.row(i).begin());
+    for (int signal = 0; signal < plant.signals(); ++signal)
+      for (int lag = 0; lag <= plant.depth(signal); ++lag)
+        result(i, slot(signal, lag)) += rows(i, plant.column(signal, lag));
+    result(i, one) = rows.row(i).back();
+  }
+  return result;
+}
+
+const Stage &Stages::at(int step) const {
+  return *std::prev(std::ranges::upper_bound(running, step, {}, &Stage::firstStep));
+}
+
+Stages expandObjective(const Objective &objective, const System &system, const DelayedPlant &plant,
+                       Context &context) {
+  Expander expander(system, plant, context);
+  Stages stages{expander.layout, transitionOf(plant, expander.layout), {}, {}, objective.slacks};
+  const Objective::Step &all = objective.running;
+  std::set<int> changes{0};
+  const auto note = [&](const auto &statement) {
+    changes.insert(statement.steps.first);
+    if (statement.steps.last < system.horizon - 1)
+      changes.insert(statement.steps.last + 1);
+  };
+  std::ranges::for_each(all.costs, note);
+  std::ranges::for_each(all.constraints, note);
+  const bool hasRunning = Context::attempt([&] {
+    for (const int step : changes) {
+      const auto applies = [&](const auto &statement) { return statement.steps.holds(step); };
+      Objective::Step now;
+      std::ranges::copy_if(all.costs, std::back_inserter(now.costs), applies);
+      std::ranges::copy_if(all.constraints, std::back_inserter(now.constraints), applies);
+      if (step > 0)
+        context.charge((stages.layout.size + now.constraints.size()) * stages.layout.size,
+                       now.costs.empty() ? Location{} : now.costs[0].location);
+      stages.running.push_back(expander.expand(now, false));
+      stages.running.back().firstStep = step;
+    }
+  });
   stages.terminal = expander.expand(objective.terminal, true);
   if (!hasRunning)
     throw Reported();
   return stages;
-}
-
-Matrix cleanProduct(const Matrix &a, const Matrix &b) {
-  Matrix product(a.rows(), b.cols());
-  Vector sizes(b.cols());
-  for (int i = 0; i < a.rows(); ++i) {
-    std::ranges::fill(sizes, 0);
-    const std::span<double> sums = product.row(i);
-    for (int k = 0; k < a.cols(); ++k) {
-      const double factor = a(i, k);
-      for (int j = 0; factor != 0 && j < b.cols(); ++j) {
-        const double term = factor * b(k, j);
-        sums[j] += term;
-        sizes[j] += std::abs(term);
-      }
-    }
-    for (int j = 0; j < b.cols(); ++j)
-      if (std::abs(sums[j]) < cancelledShare * sizes[j] && std::isfinite(sizes[j]))
-        sums[j] = 0;
-  }
-  return product;
-}
-
-Matrix select(const Matrix &matrix, std::span<const int> rows, std::span<const int> cols) {
-  Matrix part(count(rows), count(cols));
-  for (int i = 0; i < part.rows(); ++i)
-    for (int j = 0; j < part.cols(); ++j)
-      part(i, j) = matrix(rows[i], cols[j]);
-  return part;
-}
-
-std::vector<int> indexRange(int first, int end) {
-  std::vector<int> indices(end - first);
-  std::iota(indices.begin(), indices.end(), first);
-  return indices;
 }
 
 } // namespace empcc::frontend

@@ -23,8 +23,8 @@ public:
         inputs(indexRange(layout.firstInput, layout.firstDisturbance)),
         constants(joined(indexRange(layout.firstDisturbance, layout.firstLast), {layout.one})) {
     for (int i = layout.firstLast; i < layout.one; ++i)
-      if (maxAbs(stages.running.cost.row(i)) > 0 ||
-          std::ranges::any_of(stages.running.constraints,
+      if (i >= layout.firstPast[0] || maxAbs(stages.running.back().cost.row(i)) > 0 ||
+          std::ranges::any_of(stages.running.back().constraints,
                               [&](const Stage::Constraint &c) { return c.excess[i] != 0; }))
         states.push_back(i);
     if (count(states) + count(inputs) > limit::lqrSignals)
@@ -54,7 +54,7 @@ public:
     const Matrix toStage = closedLoopStage(all);
     const Matrix step = select(transition, all, indexRange(0, layout.size)) * toStage;
     Polytope latest(0, count(all));
-    for (const Stage::Constraint &constraint : stages.running.constraints) {
+    for (const Stage::Constraint &constraint : stages.running.back().constraints) {
       Vector room = scaled(constraint.excess, -1);
       std::ranges::transform(room, scales, room.begin(), std::multiplies<>());
       latest.appendRows(cleanProduct(Matrix::fromRow(room), toStage));
@@ -105,11 +105,16 @@ private:
     for (int j = 0; j < layout.inputs; ++j) {
       double effect = 0;
       for (int i = 0; i < layout.states; ++i)
-        effect = std::max(effect, std::abs(stages.transition(i, inputs[j])) / scales[i]);
+        for (int lag = 0; lag <= layout.depth(j); ++lag)
+          effect =
+              std::max(effect, std::abs(stages.transition(i, layout.slot(j, lag))) / scales[i]);
       scales[inputs[j]] = scales[layout.firstLast + j] = effect > 0 ? 1 / effect : 1;
     }
+    for (int signal = 0; signal + 1 < count(layout.firstPast); ++signal)
+      for (int lag = 1; lag <= layout.depth(signal); ++lag)
+        scales[layout.slot(signal, lag)] = scales[layout.slot(signal, 0)];
     transition = stages.transition;
-    weight = stages.running.cost;
+    weight = stages.running.back().cost;
     for (int i = 0; i < layout.size; ++i)
       for (int j = 0; j < layout.size; ++j) {
         transition(i, j) *= scales[j] / scales[i];
@@ -146,13 +151,6 @@ private:
                                         -1 * (onInputs + b.transposed() * (push + cross))));
     value = sideBySide(cost, cross);
     law = sideBySide(gain, offset);
-  }
-
-  static Matrix sideBySide(const Matrix &left, const Matrix &right) {
-    Matrix both(left.rows(), left.cols() + right.cols());
-    both.setBlock(0, 0, left);
-    both.setBlock(0, left.cols(), right);
-    return both;
   }
 
   /// v under the law, over [states; constants].

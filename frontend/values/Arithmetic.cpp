@@ -18,12 +18,15 @@ public:
   explicit Summation(Context &context) : context(context) {}
 
   void add(const Scalar &term, Location place) {
+    requireFinite(term, context);
     context.charge(term.terms.size() + 1, place);
     terms.insert(terms.end(), term.terms.begin(), term.terms.end());
     admit(term.dimension, term.degree() == 2 ? term.curvedAt : Location{}, place);
   }
 
   void addProduct(const Scalar &a, const Scalar &b, Location place) {
+    requireFinite(a, context);
+    requireFinite(b, context);
     if (a.degree() + b.degree() > 2)
       context.fail(place,
                    "this term is of degree " + std::to_string(a.degree() + b.degree()) +
@@ -104,6 +107,9 @@ void checkWeight(const Scalar &term, Location place, Context &context) {
 }
 
 Scalar product(const Scalar &a, const Scalar &b, Location place, Context &context) {
+  if (const double sign = a.constantPart().value * b.constantPart().value;
+      (a.isInfinite || b.isInfinite) && a.degree() + b.degree() == 0 && std::isinf(sign))
+    return Scalar::infinity(sign, (a.isInfinite ? a : b).curvedAt);
   Summation sum(context);
   sum.addProduct(a, b, place);
   Scalar result = sum.result();
@@ -112,12 +118,13 @@ Scalar product(const Scalar &a, const Scalar &b, Location place, Context &contex
 }
 
 Value constantPower(const Scalar &base, Coefficient exponent, Location place, Context &context) {
+  requireFinite(base, context);
   const Coefficient number = base.constantPart();
   const bool isWhole = exponent.value == std::round(exponent.value);
   if (context.coefficients.isDynamic(exponent) ||
       (context.coefficients.isDynamic(number) &&
        (!isWhole || std::abs(exponent.value) > limit::estimatorOrder)))
-    context.fail(place, "an estimate must be a ratio of polynomials in 's'",
+    context.fail(place, "this must be a ratio of polynomials in 's'",
                  "raise 's' only to a whole power, of at most " +
                      std::to_string(limit::estimatorOrder));
   if (number.value == 0 && exponent.value < 0)
@@ -212,6 +219,7 @@ Value multiply(const Value &left, const Value &right, Location place, Context &c
 Value divide(Value left, const Operand &right, Location place, Context &context) {
   requireScalar(right.value, right.location, "a divisor", context);
   const Scalar &divisor = right.value.entries[0];
+  requireFinite(divisor, context);
   if (divisor.degree() > 0)
     context.fail(place,
                  "dividing by the signal " +
@@ -292,6 +300,61 @@ Value quadraticForm(const Operand &vector, const Operand &weight, Location place
                 place);
     }
   return Value::of(sum.result());
+}
+
+Value invert(const Operand &matrix, Context &context) {
+  const int size = matrix.value.rows;
+  const Location place = matrix.location;
+  if (matrix.value.cols != size)
+    context.fail(place, "cannot invert " + matrix.value.describeShape(),
+                 "only a square matrix has an inverse");
+  // Gauss-Jordan elimination on [A, I]. `sizes` tells what is left of a cancellation.
+  const Operand halves[] = {matrix, {identity(size), place}};
+  Value work = concatenate(halves, true, context);
+  const auto sizeAt = [&](int i, int j) { return std::abs(work.at(i, j).constantPart().value); };
+  Matrix sizes(size, 2 * size);
+  for (int i = 0; i < size; ++i)
+    for (int j = 0; j < size; ++j)
+      sizes(i, j) = sizeAt(i, j);
+  Value result = Value::zeros(size, size);
+  std::vector<int> pivotRows;
+  for (int k = 0; k < size; ++k) {
+    int pivot = -1;
+    const auto weight = [&](int i) { return sizeAt(i, k) / maxAbs(sizes.row(i).first(size)); };
+    for (int i = 0; i < size; ++i)
+      if (std::ranges::count(pivotRows, i) == 0 && sizeAt(i, k) > 1e-13 * sizes(i, k) &&
+          (pivot < 0 || weight(i) > weight(pivot)))
+        pivot = i;
+    if (pivot < 0)
+      context.fail(place, context.excerpt(place) + " is singular, and has no inverse",
+                   "check its entries");
+    pivotRows.push_back(pivot);
+    for (int i = 0; i < size; ++i) {
+      if (i == pivot || work.at(i, k).terms.empty())
+        continue;
+      const Scalar factor = negated(divide(Value::of(work.at(i, k)),
+                                           {Value::of(work.at(pivot, k)), place}, place, context),
+                                    context)
+                                .entries[0];
+      for (int j = k + 1; j < 2 * size; ++j) {
+        if (work.at(pivot, j).terms.empty())
+          continue;
+        Summation sum(context);
+        if (!work.at(i, j).terms.empty())
+          sum.add(work.at(i, j), place);
+        sum.addProduct(factor, work.at(pivot, j), place);
+        sizes(i, j) =
+            std::max(sizes(i, j), std::abs(factor.constantPart().value) * sizeAt(pivot, j));
+        work.at(i, j) = sum.result();
+      }
+    }
+  }
+  for (int k = 0; k < size; ++k)
+    for (int j = 0; j < size; ++j)
+      result.at(k, j) = divide(Value::of(work.at(pivotRows[k], size + j)),
+                               {Value::of(work.at(pivotRows[k], k)), place}, place, context)
+                            .entries[0];
+  return result;
 }
 
 Value concatenate(std::span<const Operand> blocks, bool sideBySide, Context &context) {

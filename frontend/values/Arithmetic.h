@@ -25,6 +25,8 @@ Value entryByEntry(const Value &left, const Value &right, Location place, Contex
                    llvm::function_ref<Value(const Value &, const Value &)> apply);
 /// v' W v, whose terms may differ in dimension.
 Value quadraticForm(const Operand &vector, const Operand &weight, Location place, Context &context);
+/// Of a constant matrix. The pivots are chosen for the nominal values.
+Value invert(const Operand &matrix, Context &context);
 /// Joins blocks side by side, or one below the other.
 Value concatenate(std::span<const Operand> blocks, bool sideBySide, Context &context);
 /// Zeros, within `limit::matrixEntries`.

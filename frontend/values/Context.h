@@ -24,6 +24,10 @@ struct Symbol : Signal {
   /// Among those of its role. For prev(u) and delta(u), that of the input.
   int index = 0;
   Dimension dimension;
+  /// Of a reference or a disturbance: for how many steps its value is known, and where that is
+  /// said.
+  int preview = 1;
+  Location previewAt = {};
 };
 
 std::string quote(std::string_view text);
@@ -55,6 +59,10 @@ public:
   std::string excerpt(Location location) const;
 
   int addSymbol(std::string name, Role role, Dimension dimension, Location location);
+  void clearSymbols() {
+    symbols.clear();
+    counts = {};
+  }
   int countOf(Role role) const { return counts[static_cast<int>(role)]; }
   int firstOf(Role role) const;
   Scalar scalarOf(int symbol) const { return Scalar::symbol(symbol, symbols[symbol].dimension); }

@@ -18,11 +18,15 @@ using syntax::Expression;
 using Kind = Expression::Kind;
 using Wanted = std::optional<Dimension>;
 
-std::optional<Scalar> builtIn(std::string_view name, const Scope &scope) {
+std::optional<Scalar> builtIn(const Expression &written, const Scope &scope) {
+  const std::string_view name = written.text;
   CoefficientTable &table = scope.context.coefficients;
-  if ((name == "pi" || name == "\u03c0") && !scope.has(name))
+  const std::string_view bare = name.substr(name.rfind('.') + 1);
+  if ((bare == "inf" || bare == "Inf") && !scope.sees(name))
+    return Scalar::infinity(1, written.location);
+  if ((bare == "pi" || name == "\u03c0") && !scope.has(name))
     return Scalar::constant({std::numbers::pi});
-  if (name == "s" && scope.inEstimate && !scope.has(name))
+  if (name == "s" && (scope.inEstimate || scope.inPlant) && !scope.has(name))
     return Scalar::constant(table.laplaceVariable(), second.raisedTo(-1));
   if (name == "time" && scope.inScenario && !scope.sees(name))
     return Scalar::constant(table.time(), second);
@@ -30,7 +34,7 @@ std::optional<Scalar> builtIn(std::string_view name, const Scope &scope) {
 }
 
 Value evaluateName(const Expression &name, Scope &scope) {
-  if (auto value = builtIn(name.text, scope))
+  if (auto value = builtIn(name, scope))
     return Value::of(std::move(*value));
   return scope.lookUp(name.text, name.location);
 }
@@ -109,7 +113,7 @@ std::pair<int, int> evaluateSubscript(const Expression &subscript, int size, Sco
 Value evaluateIndex(const Expression &index, Scope &scope) {
   // A named matrix is not copied for the sake of one entry.
   const Expression &base = index.operands[0];
-  const bool isNamed = base.kind == Kind::Name && !builtIn(base.text, scope);
+  const bool isNamed = base.kind == Kind::Name && !builtIn(base, scope);
   const Value computed = isNamed ? Value{} : evaluate(base, scope);
   const Value &whole = isNamed ? scope.lookUp(base.text, base.location) : computed;
   std::pair<int, int> rows{0, 1}, cols{0, 1};
@@ -230,7 +234,7 @@ Value evaluate(const Expression &expression, Scope &scope, Wanted wanted) {
   for (const Scalar &entry : value.entries) {
     terms += entry.terms.size() + 1;
     for (const Term &term : entry.terms)
-      if (!std::isfinite(term.coefficient.value))
+      if (!std::isfinite(term.coefficient.value) && !entry.isInfinite)
         context.fail(expression.location,
                      "the value of " + context.excerpt(expression.location) + " overflows",
                      "keep numbers below 1e308; check the prefixes of its units");

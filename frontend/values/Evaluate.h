@@ -34,6 +34,8 @@ int evaluateCount(const syntax::Expression &expression, Scope &scope, int most,
 /// The nominal values of a constant without dimension.
 Matrix evaluateMatrix(const syntax::Expression &expression, Scope &scope, const std::string &what);
 
+/// Refuses `inf`. So do `requireConstant` and `requireAffine`.
+void requireFinite(const Scalar &scalar, Context &context);
 void requireConstant(const Value &value, Location place, const std::string &what, Context &context);
 void requireScalar(const Value &value, Location place, const std::string &what, Context &context);
 /// The error is at the term that is not affine.

@@ -42,9 +42,46 @@ public:
     return result;
   }
 
+  /// As NumPy's: one size makes a vector.
+  Value zerosVector() { return allocate(size(0), 1, call.location, context); }
+
+  Value onesVector() {
+    Value result = zerosVector();
+    std::ranges::fill(result.entries, Scalar::constant({1}));
+    return result;
+  }
+
+  Value infinities() {
+    Value result = zeros();
+    std::ranges::fill(result.entries, Scalar::infinity(1, call.location));
+    return result;
+  }
+
+  Value inv() { return invert({constantArgument(0), call.operands[0].location}, context); }
+
+  Value blkdiag() {
+    std::vector<Value> blocks;
+    long rows = 0, cols = 0;
+    for (const syntax::Expression &operand : call.operands) {
+      blocks.push_back(evaluate(operand, scope, wanted));
+      rows += blocks.back().rows;
+      cols += blocks.back().cols;
+    }
+    Value result = allocate(rows, cols, call.location, context);
+    int top = 0, left = 0;
+    for (const Value &block : blocks) {
+      for (int i = 0; i < block.rows; ++i)
+        for (int j = 0; j < block.cols; ++j)
+          result.at(top + i, left + j) = block.at(i, j);
+      top += block.rows;
+      left += block.cols;
+    }
+    return result;
+  }
+
   Value eye() {
     Value result = zeros();
-    for (int i = 0; i < result.rows; ++i)
+    for (int i = 0; i < std::min(result.rows, result.cols); ++i)
       result.at(i, i) = Scalar::constant({1});
     return result;
   }
@@ -134,14 +171,15 @@ private:
   Value constantArgument(int i) {
     Value value = argument(i).value;
     for (const Scalar &entry : value.entries) {
+      requireFinite(entry, context);
       if (entry.degree() > 0)
         context.fail(call.location,
                      quote(call.text) + " of the signal " +
                          quote(context.symbols[entry.terms.back().second].name) + " is not affine",
                      call.text == "abs" ? "bound it from both sides, as in '-1 <= u <= 1'"
                                         : "linearise this term at the operating point");
-      if (table.isDynamic(entry.constantPart()))
-        context.fail(call.location, "an estimate must be a ratio of polynomials in 's'",
+      if (table.isDynamic(entry.constantPart()) && !(scope.inPlant && call.text.ends_with("exp")))
+        context.fail(call.location, "this must be a ratio of polynomials in 's'",
                      "approximate " + quote(call.text) + " by one");
     }
     return value;
@@ -240,7 +278,12 @@ constexpr Function functions[] = {
     {"quad", &Call::quad, "quad(x, W)", 2, 2},
     {"sum", &Call::sum, "sum(u)"},
     {"diag", &Call::diag, "diag([1, 2])", 1, limit::signals},
-    {"eye", &Call::eye, "eye(3)"},
+    {"eye", &Call::eye, "eye(3)", 1, 2},
+    {"blkdiag", &Call::blkdiag, "blkdiag(Q, R)", 1, limit::signals},
+    {"block_diag", &Call::blkdiag, "block_diag(Q, R)", 1, limit::signals},
+    {"inv", &Call::inv, "inv(M)"},
+    {"inf", &Call::infinities, "inf(3, 1)", 1, 2},
+    {"Inf", &Call::infinities, "Inf(3, 1)", 1, 2},
     {"zeros", &Call::zeros, "zeros(3, 1)", 1, 2},
     {"ones", &Call::ones, "ones(3, 1)", 1, 2},
     {"sqrt", &Call::sqrt, "sqrt(L / C)"},
@@ -253,16 +296,24 @@ constexpr Function functions[] = {
     {"min", &Call::min, "min(a, b)", 2, 2},
     {"max", &Call::max, "max(a, b)", 2, 2},
     {"array", &Call::array, "array([[1, 1], [0, 1]])"},
-    {"np.array", &Call::array, "np.array([[1, 1], [0, 1]])"},
-    {"numpy.array", &Call::array, "numpy.array([[1, 1], [0, 1]])"},
+    {"np.zeros", &Call::zerosVector, "np.zeros(3)"},
+    {"np.ones", &Call::onesVector, "np.ones(3)"},
 };
+
+/// NumPy's and SciPy's names are ours, but for those that the table has with "np.".
+const Function *findFunction(std::string_view name) {
+  const std::string bare(name.substr(name.rfind('.') + 1));
+  const auto *found =
+      std::ranges::find(functions, bare == name ? bare : "np." + bare, &Function::name);
+  return found != std::end(functions) ? found : std::ranges::find(functions, bare, &Function::name);
+}
 
 } // namespace
 
 Value evaluateCall(const syntax::Expression &call, Scope &scope, std::optional<Dimension> wanted) {
-  const auto *function = std::ranges::find(functions, call.text, &Function::name);
+  const auto *function = findFunction(call.text);
   const std::string name(call.text);
-  if (name == "v" && !scope.context.nodeVoltage) {
+  if (function != std::end(functions) && function->name == "v" && !scope.context.nodeVoltage) {
     if (!scope.has(name))
       scope.context.fail(call.location,
                          "'v(...)' is the voltage of a node, and there is no netlist here",

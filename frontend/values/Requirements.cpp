@@ -10,10 +10,15 @@
 
 namespace empcc::frontend {
 
+void requireFinite(const Scalar &scalar, Context &context) {
+  if (scalar.isInfinite)
+    context.fail(scalar.curvedAt, "only a bound can be infinite", "use a finite number here");
+}
+
 void requireConstant(const Value &value, Location place, const std::string &what,
                      Context &context) {
   for (const Scalar &entry : value.entries)
-    if (entry.degree() > 0)
+    if (requireFinite(entry, context); entry.degree() > 0)
       context.fail(place,
                    what + " must be a constant, but it reads " +
                        quote(context.symbols[entry.terms.back().second].name),
@@ -28,7 +33,7 @@ void requireScalar(const Value &value, Location place, const std::string &what, 
 
 void requireAffine(const Value &value, const std::string &what, Context &context) {
   for (const Scalar &entry : value.entries)
-    if (entry.degree() > 1) {
+    if (requireFinite(entry, context); entry.degree() > 1) {
       const Term &term = entry.terms.back();
       context.fail(
           entry.curvedAt,

@@ -3,6 +3,8 @@
 #include "frontend/values/Evaluate.h"
 #include "ir/Format.h"
 
+#include <llvm/Support/SaveAndRestore.h>
+
 #include <algorithm>
 
 namespace empcc::frontend {
@@ -28,7 +30,9 @@ Value replacement(const syntax::Declaration &let, const Value &original,
     throw Reported();
   }
   Value value = evaluate(given, scope, original.commonDimension());
-  requireConstant(value, given.location, "a value of -D", context);
+  for (const Scalar &entry : value.entries)
+    if (!entry.isInfinite)
+      requireConstant(Value::of(entry), given.location, "a value of -D", context);
   if (original.size() == value.size() && original.isVector() && value.isVector()) {
     value.rows = original.rows;
     value.cols = original.cols;
@@ -82,8 +86,12 @@ bool Scope::evaluateAll() {
 Value Scope::evaluateDefinition(const Binding &binding) {
   const syntax::Declaration &definition = *binding.definition;
   Value value = evaluateAsDeclared(*definition.value, definition, *this, *this);
+  if (inPlant && !inEstimate && value.readsLaplace(context.coefficients)) {
+    const llvm::SaveAndRestore<bool> isStrict(inEstimate, true);
+    value = evaluateAsDeclared(*definition.value, definition, *this, *this);
+  }
   if (!binding.isLet)
-    return value;
+    return finishOutput ? finishOutput(definition, std::move(value)) : value;
   nameParameters(definition, value, context);
   if (binding.location.source != context.mainSource)
     return value;
@@ -155,13 +163,11 @@ void Scope::reportUnknown(std::string_view name, Location use) const {
     remedy = name == "lqr" ? "it stands alone: 'terminal minimize lqr;'"
                            : "it stands alone: 'terminal constrain invariant;'";
   else if (name == "s")
-    remedy = "the Laplace variable belongs in an 'estimate'; one second is '1s'";
+    remedy = "the Laplace variable belongs in a plant or an 'estimate'; one second is '1s'";
   else if (name == "time")
     remedy = "only the values of a scenario can read the time";
   else if (name == "step")
-    remedy = "it stands in 'minimize' and 'constrain' themselves, not in a 'let'";
-  else if (name == "inf" || name == "Inf")
-    remedy = "leave out a bound that does not exist";
+    remedy = "it stands in 'minimize' and 'constrain' themselves, not in a 'let' or a soft weight";
   else if (findUnit(name))
     remedy = "a unit follows a number and has no spaces in it, as in '2" + std::string(name) +
              "' or '2V/" + std::string(name) + "'";

@@ -37,7 +37,11 @@ public:
   Scope *lastResort = nullptr;
   /// Whether `s` is the Laplace variable, unless something else has that name.
   bool inEstimate = false;
-  /// Likewise for `time`.
+  /// The same in a plant, where `2/s` stays a unit unless its expression is a transfer function.
+  bool inPlant = false;
+  /// Applied to each output, before anything reads it.
+  std::function<Value(const syntax::Declaration &, Value)> finishOutput;
+  /// Whether `time` is that of a run, unless something else has that name.
   bool inScenario = false;
 
 private:

@@ -1,6 +1,7 @@
 #include "frontend/values/Value.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace empcc::frontend {
 
@@ -9,6 +10,10 @@ Scalar Scalar::constant(Coefficient value, Dimension dimension) {
   if (!value.isExactly(0))
     result.terms.push_back({.coefficient = value});
   return result;
+}
+
+Scalar Scalar::infinity(double sign, Location place) {
+  return {{{.coefficient = {std::copysign(INFINITY, sign)}}}, anyDimension, place, true};
 }
 
 Scalar Scalar::symbol(int index, Dimension dimension) {
@@ -43,6 +48,13 @@ std::optional<Dimension> Value::commonDimension() const {
       common = entry.dimension;
   }
   return common;
+}
+
+bool Value::readsLaplace(const CoefficientTable &table) const {
+  return std::ranges::any_of(entries, [&](const Scalar &entry) {
+    return std::ranges::any_of(entry.terms,
+                               [&](const Term &term) { return table.isDynamic(term.coefficient); });
+  });
 }
 
 std::string Value::describeShape() const {

@@ -21,10 +21,14 @@ struct Scalar {
   /// Ordered by their symbols, so the constant is first and the highest degree last. None is zero.
   std::vector<Term> terms;
   Dimension dimension;
-  /// The product that made it quadratic.
+  /// The product that made it quadratic, or the `inf` that made it infinite.
   Location curvedAt;
+  /// It is `inf` or `-inf` as written, and no overflow. Only a bound may be.
+  bool isInfinite = false;
 
   static Scalar constant(Coefficient value, Dimension dimension = {});
+  /// Of that sign.
+  static Scalar infinity(double sign, Location place);
   static Scalar symbol(int index, Dimension dimension);
 
   int degree() const;
@@ -54,6 +58,7 @@ struct Value {
   const Scalar &spread(int i) const { return entries[isScalar() ? 0 : i]; }
   /// The dimension that all entries have, if there is one.
   std::optional<Dimension> commonDimension() const;
+  bool readsLaplace(const CoefficientTable &table) const;
   /// "a scalar", "a column of 3", "a 2 by 2 matrix".
   std::string describeShape() const;
   /// "x", "x[2]" or "x[1,2]".
