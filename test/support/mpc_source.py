@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -65,3 +66,23 @@ def modes(ir, parameters=None):
     """For each position of the switches, the rows of the states and then of the outputs."""
     values = formulas(ir, parameters)
     return np.array([formula_rows(m, values) for m in re.findall(r"mode \{(.*?)\}", ir, re.S)])
+
+
+def recursion(ir):
+    """A board's recursion. Its rows are over [sensors; cells; held controls; 1]."""
+    board = ir[ir.index("\n  board") :].replace('"', "")
+    text = board[board.index("recursion {") :]
+    sensors, cells = re.findall(r"sense (\S+)", board), re.findall(r"cell (\S+)", text)
+    names = [*sensors, *cells, *(f"prev({u})" for u in re.findall(r"drive (\S+)", board))]
+
+    def rows(word):
+        found = [affine(row, names) for row in re.findall(rf"^ *{word} \S+ = (.*)", text, re.M)]
+        return np.reshape(found, (-1, len(names) + 1))
+
+    return SimpleNamespace(
+        sensors=sensors,
+        cells=cells,
+        parameters=rows("parameter"),
+        next=rows("next"),
+        initial=rows("initial"),
+    )
