@@ -1,7 +1,9 @@
 #include "driver/Driver.h"
 
 #include "driver/OutputKinds.h"
+#include "driver/tune/Tuner.h"
 #include "frontend/MpqpJson.h"
+#include "frontend/Source.h"
 #include "ir/Format.h"
 #include "math/Parallel.h"
 
@@ -49,20 +51,14 @@ bool verifyOnline(const Module &module, const Options &options, Diagnostics &dia
   return passed;
 }
 
-bool hasFatalWarning(const Diagnostics &diagnostics) {
-  return std::ranges::any_of(diagnostics.all(), [](const Diagnostic &diagnostic) {
-    return diagnostic.warning && diagnostic.severity == Severity::Error;
-  });
-}
-
 /// An output that misses an `expect` is kept, though the run fails. With -Werror, one that was
 /// warned of is not: make would take it for a good one.
-bool emit(uint32_t source, const Module &module, const std::vector<PassRecord> &passes,
+bool emit(const Module &module, const std::vector<PassRecord> &passes,
           const Options &options, Diagnostics &diagnostics, Client &client) {
   client.begin({"--emit=" + std::string(options.kind->name)});
   std::vector<ProjectFile> files;
   const auto writer = [&](llvm::raw_ostream &out) {
-    Emission emission{source, module, passes, options, diagnostics, client, out, files};
+    Emission emission{module, passes, options, diagnostics, out, files};
     try {
       return options.kind->emit(emission) && !hasFatalWarning(diagnostics);
     } catch (const Cancelled &) {
@@ -77,6 +73,10 @@ bool emit(uint32_t source, const Module &module, const std::vector<PassRecord> &
   if (!written)
     stopIfCancelled();
   return written;
+}
+
+Outcome::Status statusOf(bool written, const Diagnostics &diagnostics) {
+  return written && !diagnostics.failed() ? Outcome::Status::Succeeded : Outcome::Status::Failed;
 }
 
 Outcome runSteps(uint32_t source, const Options &options, Diagnostics &diagnostics,
@@ -101,10 +101,9 @@ Outcome runSteps(uint32_t source, const Options &options, Diagnostics &diagnosti
   }
 
   const Stopwatch emitting;
-  const bool written = emit(source, *module, *passes, options, diagnostics, client);
+  const bool written = emit(*module, *passes, options, diagnostics, client);
   steps.push_back({.name = "emit", .seconds = emitting.seconds()});
-  return {written && !diagnostics.failed() ? Outcome::Status::Succeeded : Outcome::Status::Failed,
-          std::move(steps)};
+  return {statusOf(written, diagnostics), std::move(steps)};
 }
 
 } // namespace
@@ -123,30 +122,49 @@ bool Client::writeFolder(const std::string &, std::vector<ProjectFile> projectFi
   return true;
 }
 
-std::optional<Module> readModule(uint32_t source, const FrontendOptions &options,
-                                 Diagnostics &diagnostics) {
+bool hasFatalWarning(const Diagnostics &diagnostics) {
+  return std::ranges::any_of(diagnostics.all(), [](const Diagnostic &diagnostic) {
+    return diagnostic.warning && diagnostic.severity == Severity::Error;
+  });
+}
+
+InputKind inputKindOf(uint32_t source, const Diagnostics &diagnostics) {
   const llvm::StringRef text = diagnostics.text(source), path = diagnostics.path(source);
-  const bool isIr = looksLikeIr(text) || path.endswith_insensitive(".ir");
+  if (looksLikeIr(text) || path.endswith_insensitive(".ir"))
+    return InputKind::Ir;
   const bool isJson = path.endswith_insensitive(".json") ||
                       (!path.endswith_insensitive(".mpc") && text.ltrim().startswith("{"));
-  if ((isIr || isJson) && !options.definitions.empty()) {
+  return isJson ? InputKind::Json : InputKind::Program;
+}
+
+std::optional<Module> readModule(uint32_t source, const FrontendOptions &options,
+                                 Diagnostics &diagnostics) {
+  const InputKind kind = inputKindOf(source, diagnostics);
+  if (kind != InputKind::Program && !options.definitions.empty()) {
     diagnostics.error({}, "-D applies only to a .mpc file");
     return std::nullopt;
   }
-  if (isIr)
+  if (kind == InputKind::Ir)
     return parseModule(source, diagnostics);
   auto problem =
-      isJson ? readMpqpJson(source, diagnostics) : compileSource(source, options, diagnostics);
+      kind == InputKind::Json ? readMpqpJson(source, diagnostics) : compileSource(source, options, diagnostics);
   if (!problem)
     return std::nullopt;
   Module module{std::move(*problem)};
   return verifyModule(module, diagnostics) ? std::optional(std::move(module)) : std::nullopt;
 }
 
-Outcome compile(uint32_t source, const Options &options, Diagnostics &diagnostics, Client &client) {
+Outcome compile(const SourceFile &file, const Options &options, Diagnostics &diagnostics, Client &client) {
   const Job job(options.threads, &client.cancel);
+  const auto source = decodeSource(file.path, file.bytes, {}, diagnostics);
+  if (!source)
+    return {};
   try {
-    return runSteps(source, options, diagnostics, client);
+    if (!options.kind->rewritesSource)
+      return runSteps(*source, options, diagnostics, client);
+    const Stopwatch tuning;
+    const bool written = tuneSource(file, *source, options, diagnostics, client);
+    return {statusOf(written, diagnostics), {{.name = "tune", .seconds = tuning.seconds(), .counters = {{"designs", client.progress}}}}};
   } catch (const Cancelled &) {
     return {Outcome::Status::Cancelled};
   }

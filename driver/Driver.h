@@ -5,6 +5,13 @@
 
 namespace empcc {
 
+struct SourceFile {
+  /// Imports are found beside it. "-" stands for standard input.
+  std::string path;
+  /// In any encoding that `decodeSource` reads.
+  std::string bytes;
+};
+
 /// The caller's side of one compilation. This one keeps everything in memory.
 class Client : public Observer {
 public:
@@ -28,12 +35,19 @@ struct Outcome {
   std::vector<PassRecord> steps;
 };
 
-/// Reads a source that `diagnostics` holds, runs the passes, and hands the output to the client.
-/// Calls that share no `Diagnostics` and no `Client` can run side by side.
-Outcome compile(uint32_t source, const Options &options, Diagnostics &diagnostics, Client &client);
+/// Reads the file, runs the passes, and hands the output to the client. Calls that share no
+/// `Diagnostics` and no `Client` can run side by side.
+Outcome compile(const SourceFile &file, const Options &options, Diagnostics &diagnostics,
+                Client &client);
 
-/// Its first step: a `.mpc` program, an mp-QP as JSON, or printed IR.
+enum class InputKind { Program, Json, Ir };
+InputKind inputKindOf(uint32_t source, const Diagnostics &diagnostics);
+
+/// The first step of `compile`, for a source that `diagnostics` holds.
 std::optional<Module> readModule(uint32_t source, const FrontendOptions &options,
                                  Diagnostics &diagnostics);
+
+/// Whether -Werror has turned a warning into an error.
+bool hasFatalWarning(const Diagnostics &diagnostics);
 
 } // namespace empcc

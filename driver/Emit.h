@@ -6,12 +6,10 @@ namespace empcc {
 
 /// What an output is made from. Each Emit*.cpp hands over to a back end.
 struct Emission {
-  uint32_t source;
   const Module &module;
   const std::vector<PassRecord> &passes;
   const Options &options;
   Diagnostics &diagnostics;
-  Observer &observer;
   /// It may lead straight to the user, so report errors before writing.
   llvm::raw_ostream &out;
   /// In place of `out`, for the output that is a folder.

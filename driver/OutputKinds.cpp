@@ -93,6 +93,7 @@ std::span<const OutputKind> outputKinds() {
        .showsAll = true,
        .showsPasses = true,
        .simulator = Own},
+      {.name = "tuned", .summary = "the source, with the best values for what 'tune' names", .needs = Stage::Problem, .rewritesSource = true, .simulator = Own},
   };
   return kinds;
 }

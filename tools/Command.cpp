@@ -89,7 +89,7 @@ constexpr std::string_view shortHelp =
 Compiles an MPC problem (.mpc, printed IR, or an mp-QP as .json) to its law.
 
   --emit=KIND      circuit:  spice, testbench, kicad, bom, verilog-a
-                   code:     c, c-header, ir, mpqp
+                   code:     c, c-header, ir, mpqp, tuned
                    figures:  stats (default), waves, metrics, report
   -o PATH          write here; the extension implies the kind
   -O0 -O1 -O2      only solve; merge regions; smallest circuit (default)

@@ -1,9 +1,11 @@
 #include "driver/OutputKinds.h"
+#include "frontend/Source.h"
 #include "tools/Command.h"
 #include "tools/OutputFile.h"
 #include "tools/ProjectFolder.h"
 #include "tools/Watchdog.h"
 
+#include <llvm/Support/FileSystem.h>
 #include <llvm/Support/Format.h>
 #include <llvm/Support/Signals.h>
 #include <llvm/Support/raw_ostream.h>
@@ -33,6 +35,12 @@ public:
       const auto paused = watchdog.pause();
       watchdog.hideProgress();
     }
+    if (llvm::sys::fs::is_regular_file(command.input) && llvm::sys::fs::equivalent(command.input, command.output) &&
+        readSourceBytes(command.input, {}, diagnostics) != input) {
+      diagnostics.error({}, "'" + command.input + "' was edited meanwhile, and is left as it is")
+          .help("copy the values above into it, or run again");
+      return false;
+    }
     return writeOutputFile(command.output, diagnostics, writer);
   }
 
@@ -43,6 +51,7 @@ public:
   }
 
   Watchdog watchdog;
+  std::optional<std::string> input;
 
 private:
   const Command &command;
@@ -54,7 +63,7 @@ bool checkOutput(const Command &command, Diagnostics &diagnostics) {
   if (!checkOutputFile(command.depfile, command.input, diagnostics))
     return false;
   if (!kind.writesFolder)
-    return checkOutputFile(command.output, command.input, diagnostics);
+    return checkOutputFile(command.output, kind.rewritesSource ? "" : command.input, diagnostics);
   if (command.output.empty())
     diagnostics.error({}, "--emit=" + std::string(kind.name) + " writes a folder")
         .help("name it with '-o DIR'");
@@ -80,10 +89,10 @@ bool carryOut(const Command &command, Diagnostics &diagnostics) {
     return false;
   diagnostics.setWarningOptions(command.warnings);
   CommandClient client(command, diagnostics);
-  const auto source = loadSource(command.input, {}, diagnostics);
-  if (!source)
+  client.input = readSourceBytes(command.input, {}, diagnostics);
+  if (!client.input)
     return false;
-  const Outcome outcome = compile(*source, command.options, diagnostics, client);
+  const Outcome outcome = compile({command.input, *client.input}, command.options, diagnostics, client);
   if (command.timePasses && !outcome.steps.empty()) {
     const auto paused = client.watchdog.pause();
     printTimes(outcome.steps, llvm::errs());

@@ -32,7 +32,7 @@ std::string chain(const std::string &name, int horizon) {
 Outcome::Status run(const std::string &text, const char *kind, Client &client) {
   Diagnostics diagnostics;
   const Options options{.kind = outputKindNamed(kind, diagnostics), .threads = 2};
-  return compile(diagnostics.addSource("chain.mpc", text), options, diagnostics, client).status;
+  return compile({"chain.mpc", text}, options, diagnostics, client).status;
 }
 
 /// Its first pass starts only once the other compilation has come as far.
@@ -95,7 +95,7 @@ TEST(Driver, LeavesItsMessagesToTheCaller) {
   const Options options{.kind = outputKindNamed("c", diagnostics), .scenario = "missing"};
   testing::internal::CaptureStderr();
   const Outcome outcome =
-      compile(diagnostics.addSource("chain.mpc", chain("small", 2)), options, diagnostics, client);
+      compile({"chain.mpc", chain("small", 2)}, options, diagnostics, client);
   EXPECT_EQ(testing::internal::GetCapturedStderr(), "");
   EXPECT_EQ(outcome.status, Outcome::Status::Failed);
   ASSERT_EQ(diagnostics.all().size(), 1U);
