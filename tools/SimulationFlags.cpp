@@ -25,7 +25,7 @@ TextOption baseline("baseline", cl::cat(optionCategory()), cl::ValueOptional,
 cl::opt<int> monteCarlo("monte-carlo", cl::cat(optionCategory()), cl::value_desc("N"),
                         cl::desc("make N runs of each scenario with random tolerances"));
 cl::opt<unsigned long long> seed("seed", cl::cat(optionCategory()), cl::value_desc("S"),
-                                 cl::init(1), cl::desc("the seed of the random runs (default: 1)"));
+                                 cl::init(1), cl::desc("the seed of the random runs or of tuning (default: 1)"));
 cl::opt<int> onlyRun("run", cl::cat(optionCategory()), cl::value_desc("K"),
                      cl::desc("make only run K of the sweep, or of the random runs"));
 TextOption delay("delay", cl::cat(optionCategory()), cl::value_desc("TIME"),
@@ -110,8 +110,6 @@ std::optional<SimulationOptions> sharedOptions(Diagnostics &diagnostics) {
                   "write --baseline, --baseline=type3 or --baseline=current-mode");
   if (monteCarlo.getNumOccurrences() > 0 && monteCarlo < 1)
     return reject(diagnostics, "--monte-carlo needs at least one run", "write --monte-carlo=500");
-  if (seed.getNumOccurrences() > 0 && monteCarlo == 0)
-    return reject(diagnostics, "--seed is for random runs", "add --monte-carlo=500");
   if (onlyRun < 0)
     return reject(diagnostics, "--run cannot be negative", "runs are numbered from 0");
   if (onlyRun.getNumOccurrences() > 0)
@@ -164,6 +162,24 @@ std::optional<SimulationOptions> testbenchOptions(spice::PowerStage &stage,
   return shared;
 }
 
+/// The tuner judges every `expect` on its whole sweep, and the seed is that of its search.
+bool checkPurposes(const Options &options, Diagnostics &diagnostics) {
+  const bool tunes = options.kind->rewritesSource;
+  if (!tunes && seed.getNumOccurrences() > 0 && monteCarlo == 0)
+    reject(diagnostics, "--seed is for random runs", "add --monte-carlo=500");
+  const std::pair<const char *, bool> notForTuning[] = {
+      {"--monte-carlo", monteCarlo.getNumOccurrences() > 0},
+      {"--run", onlyRun.getNumOccurrences() > 0},
+      {"--baseline", baseline.getNumOccurrences() > 0},
+      {"--scenario", !options.scenario.empty()},
+      {"--verify", options.verify}};
+  for (const auto &[flag, given] : notForTuning)
+    if (tunes && given)
+      reject(diagnostics, std::string(flag) + " does not apply to --emit=tuned",
+             "tune first, and use it on the result");
+  return diagnostics.errorCount() == 0;
+}
+
 } // namespace
 
 bool readSimulationFlags(Options &options, Diagnostics &diagnostics) {
@@ -175,7 +191,7 @@ bool readSimulationFlags(Options &options, Diagnostics &diagnostics) {
                               : testbenchOptions(options.powerStage, diagnostics);
   if (simulation)
     options.simulation = *simulation;
-  return simulation.has_value();
+  return simulation && checkPurposes(options, diagnostics);
 }
 
 } // namespace empcc
