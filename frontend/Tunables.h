@@ -14,15 +14,12 @@ struct Tunable : Signal {
   Vector choices;
   /// The text of its value in the main file, without any tolerance that follows it.
   Location valueText;
-  /// That tolerance as it was written: " +- 20%".
-  std::string tolerance;
+  /// If that text is a number with a unit: the unit, "kHz" or "A/V", and its worth in SI.
+  std::string writtenUnit = {};
+  double writtenScale = 1;
 
-  /// Text for `valueText` that reads back as `number`, to that many digits, or with 0 exactly.
-  std::string spell(double number, int digits = 0) const;
-  /// The same as an entry of `FrontendOptions::definitions`.
-  std::string definition(double number, int digits = 0) const {
-    return name + "=" + spell(number, digits) + tolerance;
-  }
+  /// Text for `valueText` that reads back as `number`, to 14 digits.
+  std::string spell(double number) const;
 };
 
 /// Compiles the source as `compileSource` does, and returns what it tunes, in the order written.

@@ -55,7 +55,7 @@ double valueAt(const Tunable &tunable, double share) {
 
 int sizeOf(const Module &module) {
   if (!module.circuit)
-    return regionCount(*module.policy);
+    return lawCount(*module.policy);
   int parts = 0;
   for (const Block &block : module.circuit->blocks)
     parts += count(block.components);

@@ -18,7 +18,7 @@ struct Candidate {
   Vector values;
   /// Absent if it does not compile. Its locations mean nothing outside the candidate.
   std::optional<Score> score;
-  /// Of its circuit, or without a `circuit` block its regions; and the warnings of its passes. They
+  /// Of its circuit, or without a `circuit` block its laws; and the warnings of its passes. They
   /// are counted only if it meets the specification.
   int parts = 0, warnings = 0;
 

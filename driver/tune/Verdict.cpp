@@ -107,7 +107,7 @@ void reportVerdict(const Candidates &candidates, const Candidate &best, const Pr
   if (best.meetsSpecification()) {
     for (const Score::Item &item : score.expectations)
       summary.note({}, againstLimit(item));
-    summary.note({}, "it has " + formatCount(best.parts, problem.board->declared ? "part" : "region") +
+    summary.note({}, "it has " + formatCount(best.parts, problem.board->declared ? "part" : "law") +
                          ", and a spectral radius of at most " + formatNumber(score.spectralRadius, 3));
     if (score.spectralRadius > sparingRadius)
       diagnostics

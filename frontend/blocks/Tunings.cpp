@@ -3,7 +3,10 @@
 #include "frontend/values/Evaluate.h"
 #include "ir/Format.h"
 
+#include <llvm/ADT/StringExtras.h>
+
 #include <algorithm>
+#include <charconv>
 
 namespace empcc {
 namespace frontend {
@@ -39,6 +42,28 @@ const syntax::Declaration &tunedLet(const syntax::Name &name, const syntax::Bloc
                  suggest(name.text, names,
                          "write 'let " + std::string(name.text) + " = ...;' and use that name"));
   return *found;
+}
+
+void keepWrittenUnit(llvm::StringRef text, const Dimension &dimension, Tunable &tunable) {
+  double number = 0, scale = 1;
+  const auto [end, failure] = std::from_chars(text.begin(), text.end(), number);
+  const llvm::StringRef written = text.substr(end - text.begin());
+  if (failure != std::errc() || !llvm::isASCII(written))
+    return;
+  Dimension found;
+  double power = 1;
+  for (const llvm::StringRef name : llvm::split(written.ltrim(' '), '/')) {
+    const std::optional<Unit> unit = findUnit(name);
+    if (!unit)
+      return;
+    found = found * unit->dimension.raisedTo(power);
+    scale *= std::pow(unit->factor * std::pow(10.0, unit->decades), power);
+    power = -1;
+  }
+  if (found != dimension)
+    return;
+  tunable.writtenUnit = written.str();
+  tunable.writtenScale = scale;
 }
 
 Tunable readTuning(const syntax::Tuning &tuning, const syntax::Block &file, Scope &scope) {
@@ -83,12 +108,8 @@ Tunable readTuning(const syntax::Tuning &tuning, const syntax::Block &file, Scop
                   {values.front(), values.back()},
                   tuning.isSet ? values : Vector(),
                   (hasTolerance ? written.operands[0] : written).location};
-  if (hasTolerance) {
-    const Location spread = written.operands[1].location;
-    tunable.tolerance =
-        " +- " +
-        std::string(context.diagnostics.text(spread.source).substr(spread.offset, spread.length));
-  }
+  const Location place = tunable.valueText;
+  keepWrittenUnit(context.diagnostics.text(place.source).substr(place.offset, place.length), dimension, tunable);
   return tunable;
 }
 
@@ -124,12 +145,10 @@ std::vector<Tunable> readTunings(const syntax::Block &file, Scope &scope) {
 
 } // namespace frontend
 
-std::string Tunable::spell(double number, int digits) const {
-  if (digits > 0 && !unit.empty() && frontend::findUnit("k" + unit) && unit != "m" && unit != "K") {
-    std::string text = formatQuantity(number, unit, digits);
-    std::erase(text, ' ');
-    return text;
-  }
+std::string Tunable::spell(double number) const {
+  constexpr int digits = 14;
+  if (!writtenUnit.empty())
+    return formatNumber(number / writtenScale, digits) + writtenUnit;
   // Each further unit gets a number of its own, so that a name such as 's' cannot hide it.
   std::string text = formatNumber(number, digits);
   for (const char c : unit.starts_with("1/") ? unit.substr(1) : unit)
