@@ -10,6 +10,7 @@
 #include <llvm/Support/raw_ostream.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace empcc {
 namespace {
@@ -25,6 +26,36 @@ bool checkScenario(const Problem &problem, const std::string &name, Diagnostics 
             : names.empty() ? "add 'scenario " + name + " { ... }' to the file"
                             : "the file has " + formatNames(names));
   return false;
+}
+
+/// A processor sets its outputs once a period, so its limits need the guards of a hold.
+void holdOutputs(Board &board, Diagnostics &diagnostics) {
+  if (std::exchange(board.dynamics.holds, true))
+    return;
+  diagnostics.remark(
+      board.location,
+      "'hold none' does not apply to a processor, which holds its outputs for a period");
+  board.dynamics.lag = 0;
+  for (Limit &limit : board.dynamics.limits)
+    if (!limit.ofMean)
+      limit.guards.clear();
+}
+
+std::optional<Module> readInput(uint32_t source, const FrontendOptions &options,
+                                Diagnostics &diagnostics) {
+  const InputKind kind = inputKindOf(source, diagnostics);
+  if (kind != InputKind::Program && !options.definitions.empty()) {
+    diagnostics.error({}, "-D applies only to a .mpc file");
+    return std::nullopt;
+  }
+  if (kind == InputKind::Ir)
+    return parseModule(source, diagnostics);
+  auto problem = kind == InputKind::Json ? readMpqpJson(source, diagnostics)
+                                         : compileSource(source, options, diagnostics);
+  if (!problem)
+    return std::nullopt;
+  Module module{std::move(*problem)};
+  return verifyModule(module, diagnostics) ? std::optional(std::move(module)) : std::nullopt;
 }
 
 Goal goalOf(const Module &module, const Options &options) {
@@ -53,8 +84,8 @@ bool verifyOnline(const Module &module, const Options &options, Diagnostics &dia
 
 /// An output that misses an `expect` is kept, though the run fails. With -Werror, one that was
 /// warned of is not: make would take it for a good one.
-bool emit(const Module &module, const std::vector<PassRecord> &passes,
-          const Options &options, Diagnostics &diagnostics, Client &client) {
+bool emit(const Module &module, const std::vector<PassRecord> &passes, const Options &options,
+          Diagnostics &diagnostics, Client &client) {
   client.begin({"--emit=" + std::string(options.kind->name)});
   std::vector<ProjectFile> files;
   const auto writer = [&](llvm::raw_ostream &out) {
@@ -82,7 +113,7 @@ Outcome::Status statusOf(bool written, const Diagnostics &diagnostics) {
 Outcome runSteps(uint32_t source, const Options &options, Diagnostics &diagnostics,
                  Client &client) {
   const Stopwatch reading;
-  auto module = readModule(source, options.frontend, diagnostics);
+  auto module = readModule(source, options, diagnostics);
   if (!module || !checkScenario(module->problem, options.scenario, diagnostics))
     return {};
   std::vector<PassRecord> steps{{.name = "read", .seconds = reading.seconds()}};
@@ -137,24 +168,17 @@ InputKind inputKindOf(uint32_t source, const Diagnostics &diagnostics) {
   return isJson ? InputKind::Json : InputKind::Program;
 }
 
-std::optional<Module> readModule(uint32_t source, const FrontendOptions &options,
+std::optional<Module> readModule(uint32_t source, const Options &options,
                                  Diagnostics &diagnostics) {
-  const InputKind kind = inputKindOf(source, diagnostics);
-  if (kind != InputKind::Program && !options.definitions.empty()) {
-    diagnostics.error({}, "-D applies only to a .mpc file");
-    return std::nullopt;
-  }
-  if (kind == InputKind::Ir)
-    return parseModule(source, diagnostics);
-  auto problem =
-      kind == InputKind::Json ? readMpqpJson(source, diagnostics) : compileSource(source, options, diagnostics);
-  if (!problem)
-    return std::nullopt;
-  Module module{std::move(*problem)};
-  return verifyModule(module, diagnostics) ? std::optional(std::move(module)) : std::nullopt;
+  std::optional<Module> module = readInput(source, options.frontend, diagnostics);
+  if (module && module->problem.board &&
+      (options.kind->runsOnProcessor || options.simulation.sampled))
+    holdOutputs(*module->problem.board, diagnostics);
+  return module;
 }
 
-Outcome compile(const SourceFile &file, const Options &options, Diagnostics &diagnostics, Client &client) {
+Outcome compile(const SourceFile &file, const Options &options, Diagnostics &diagnostics,
+                Client &client) {
   const Job job(options.threads, &client.cancel);
   const auto source = decodeSource(file.path, file.bytes, {}, diagnostics);
   if (!source)
@@ -164,7 +188,10 @@ Outcome compile(const SourceFile &file, const Options &options, Diagnostics &dia
       return runSteps(*source, options, diagnostics, client);
     const Stopwatch tuning;
     const bool written = tuneSource(file, *source, options, diagnostics, client);
-    return {statusOf(written, diagnostics), {{.name = "tune", .seconds = tuning.seconds(), .counters = {{"designs", client.progress}}}}};
+    return {statusOf(written, diagnostics),
+            {{.name = "tune",
+              .seconds = tuning.seconds(),
+              .counters = {{"designs", client.progress}}}}};
   } catch (const Cancelled &) {
     return {Outcome::Status::Cancelled};
   }

@@ -19,6 +19,7 @@ struct OutputKind {
   bool showsAll = false;
   bool writesFolder = false;
   bool showsPasses = false;
+  bool runsOnProcessor = false;
   /// It is the source with new values, and has no `emit`.
   bool rewritesSource = false;
   /// Which one runs its scenarios, and so which options apply.

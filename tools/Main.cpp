@@ -35,7 +35,8 @@ public:
       const auto paused = watchdog.pause();
       watchdog.hideProgress();
     }
-    if (llvm::sys::fs::is_regular_file(command.input) && llvm::sys::fs::equivalent(command.input, command.output) &&
+    if (llvm::sys::fs::is_regular_file(command.input) &&
+        llvm::sys::fs::equivalent(command.input, command.output) &&
         readSourceBytes(command.input, {}, diagnostics) != input) {
       diagnostics.error({}, "'" + command.input + "' was edited meanwhile, and is left as it is")
           .help("copy the values above into it, or run again");
@@ -92,7 +93,8 @@ bool carryOut(const Command &command, Diagnostics &diagnostics) {
   client.input = readSourceBytes(command.input, {}, diagnostics);
   if (!client.input)
     return false;
-  const Outcome outcome = compile({command.input, *client.input}, command.options, diagnostics, client);
+  const Outcome outcome =
+      compile({command.input, *client.input}, command.options, diagnostics, client);
   if (command.timePasses && !outcome.steps.empty()) {
     const auto paused = client.watchdog.pause();
     printTimes(outcome.steps, llvm::errs());

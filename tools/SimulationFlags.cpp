@@ -25,7 +25,8 @@ TextOption baseline("baseline", cl::cat(optionCategory()), cl::ValueOptional,
 cl::opt<int> monteCarlo("monte-carlo", cl::cat(optionCategory()), cl::value_desc("N"),
                         cl::desc("make N runs of each scenario with random tolerances"));
 cl::opt<unsigned long long> seed("seed", cl::cat(optionCategory()), cl::value_desc("S"),
-                                 cl::init(1), cl::desc("the seed of the random runs or of tuning (default: 1)"));
+                                 cl::init(1),
+                                 cl::desc("the seed of the random runs or of tuning (default: 1)"));
 cl::opt<int> onlyRun("run", cl::cat(optionCategory()), cl::value_desc("K"),
                      cl::desc("make only run K of the sweep, or of the random runs"));
 TextOption delay("delay", cl::cat(optionCategory()), cl::value_desc("TIME"),

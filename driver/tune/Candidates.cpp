@@ -76,7 +76,8 @@ double costOfUnstable(const Candidate &candidate) {
   if (!candidate.score)
     return 1e3 * metCost;
   const Score &score = *candidate.score;
-  return metCost * (100 + std::log(std::min(1e-3 + score.spectralRadius, 1e9)) + score.diverged + score.extraPulses);
+  return metCost * (100 + std::log(std::min(1e-3 + score.spectralRadius, 1e9)) + score.diverged +
+                    score.extraPulses);
 }
 
 double Candidate::cost() const {
@@ -98,11 +99,12 @@ double Candidate::cost() const {
                             ? 1 - score->spectralRadius
                             : std::exp(logMargins / count(score->expectations));
   // The radius counts in whole per cent, so that a slow pole's last digits do not outrank parts.
-  return 1e8 * std::ceil(100 * unspared) + 1e6 * std::min(warnings, 99) + parts + 0.99 * (1 - margin);
+  return 1e8 * std::ceil(100 * unspared) + 1e6 * std::min(warnings, 99) + parts +
+         0.99 * (1 - margin);
 }
 
-Candidates::Candidates(const SourceFile &file, std::vector<Tunable> tunables, const Options &options,
-                       std::vector<Part> catalog, Observer &observer)
+Candidates::Candidates(const SourceFile &file, std::vector<Tunable> tunables,
+                       const Options &options, std::vector<Part> catalog, Observer &observer)
     : tunables(std::move(tunables)), file(file), options(options), catalog(std::move(catalog)),
       observer(observer) {
   PipelineOptions &pipeline = this->options.pipeline;
@@ -164,15 +166,17 @@ bool Candidates::advance(Module &module, bool whole, Diagnostics &diagnostics) c
                           ? Stage::Circuit
                           : simulationStage(module.problem, options.simulation);
   Observer unheard;
-  return runPasses(module, {stage, "--emit=tuned"}, options.pipeline, [&] { return catalog; },
-                   diagnostics, unheard).has_value();
+  return runPasses(
+             module, {stage, "--emit=tuned"}, options.pipeline, [&] { return catalog; },
+             diagnostics, unheard)
+      .has_value();
 }
 
 std::optional<Module> Candidates::build(const Vector &values, bool whole,
                                         Diagnostics &diagnostics) const {
   SourceFile edited = fileWith(values);
   const auto source = decodeSource(edited.path, std::move(edited.bytes), {}, diagnostics);
-  auto module = source ? readModule(*source, options.frontend, diagnostics) : std::nullopt;
+  auto module = source ? readModule(*source, options, diagnostics) : std::nullopt;
   return module && advance(*module, whole, diagnostics) ? std::move(module) : std::nullopt;
 }
 
@@ -187,7 +191,8 @@ Candidate Candidates::judge(const Vector &values) const {
   if (!advance(*module, true, diagnostics))
     return {values};
   candidate.parts = sizeOf(*module);
-  candidate.warnings = std::ranges::count(diagnostics.all(), Severity::Warning, &Diagnostic::severity);
+  candidate.warnings =
+      std::ranges::count(diagnostics.all(), Severity::Warning, &Diagnostic::severity);
   return candidate;
 }
 

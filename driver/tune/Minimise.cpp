@@ -14,8 +14,10 @@ namespace empcc::tune {
 namespace {
 
 constexpr int samplesPerAxis = 8, stepsPerAxis = 10, descentsPerRound = 2;
-/// The rounds that are run at most: once a cost is acceptable, and before.
-constexpr int polishingRounds = 2, searchingRounds = 6;
+/// The search ends after so many rounds: with an acceptable cost; in a row that closed less than
+/// `leastGain` of the gap to one; in all.
+constexpr int polishingRounds = 2, stalledRounds = 3, searchingRounds = 8;
+constexpr double leastGain = 0.01;
 /// Of a descent's first simplex and its last, as shares of an axis.
 constexpr double widestStep = 0.2, finestStep = 0.002;
 
@@ -106,19 +108,24 @@ public:
     if (plan.explores)
       addSamples(first);
     tryAll(first);
-    int polished = 0;
+    int polished = 0, stalled = 0;
     for (int round = 0; round < (plan.explores ? searchingRounds : 1); ++round) {
       const double before = best().cost;
-      descend(round);
-      climbLevels();
-      if (best().cost < plan.acceptable) {
-        if (++polished == polishingRounds)
-          break;
-      } else if (plan.explores && round > 0 &&
-                 best().cost > before - 1e-3 * std::abs(before - plan.acceptable)) {
+      if (stalled > 0) {
         std::vector<Point> more;
         addSamples(more);
         tryAll(more);
+      }
+      descend(round);
+      climbLevels();
+      if (best().cost < plan.acceptable) {
+        stalled = 0;
+        if (++polished == polishingRounds)
+          break;
+      } else {
+        stalled = before - best().cost < leastGain * (before - plan.acceptable) ? stalled + 1 : 0;
+        if (stalled == stalledRounds)
+          break;
       }
     }
     return best().point;

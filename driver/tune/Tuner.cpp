@@ -39,11 +39,14 @@ const Candidate &search(Candidates &candidates, const Options &options, Client &
   for (int item = 0; item < count(best.score->expectations); ++item) {
     const auto alone = [&](const Candidate &candidate) { return costOfItem(candidate, item); };
     const Candidate &closest =
-        std::ranges::min_element(candidates.all(), {}, [&](const auto &entry) { return alone(entry.second); })->second;
+        std::ranges::min_element(candidates.all(), {}, [&](const auto &entry) {
+          return alone(entry.second);
+        })->second;
     if (alone(closest) <= 1)
       continue;
     plan.starts = {candidates.pointOf(closest.values)};
-    minimise(candidates.space(), [&](const Point &point) { return alone(candidates.at(point)); }, plan);
+    minimise(
+        candidates.space(), [&](const Point &point) { return alone(candidates.at(point)); }, plan);
   }
   return leastCostly(candidates, best);
 }
@@ -79,12 +82,14 @@ bool tuneSource(const SourceFile &file, uint32_t source, const Options &options,
   const Candidate &best = search(candidates, options, client);
 
   // Once more aloud, for its warnings, or for the reason that no candidate compiles.
-  const std::optional<Module> module = candidates.build(best.values, best.meetsSpecification() || !best.score, diagnostics);
+  const std::optional<Module> module =
+      candidates.build(best.values, best.meetsSpecification() || !best.score, diagnostics);
   const auto score = module ? scoreDesign(*module, options.simulation) : std::nullopt;
   if (!score) {
     if (module)
       study(*module, {}, options.simulation, Traces::Omit, diagnostics);
-    diagnostics.error({}, "none of the " + std::to_string(candidates.all().size()) + " designs that were tried can be built and simulated");
+    diagnostics.error({}, "none of the " + std::to_string(candidates.all().size()) +
+                              " designs that were tried can be built and simulated");
     return false;
   }
   if (best.meetsSpecification())

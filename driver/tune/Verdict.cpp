@@ -62,23 +62,28 @@ void reportMiss(const Candidates &candidates, const Problem &problem, const Scor
   const std::optional<StepLimit> limit = physicalLimitOf(item, problem);
   if (!limit)
     return;
-  const std::string least = "with the inputs at their bounds it is " + formatNumber(100 * limit->share, 3) + " %";
+  const std::string least =
+      "with the inputs at their bounds it is " + formatNumber(100 * limit->share, 3) + " %";
   if (item.limit >= limit->share) {
     error.note({}, "physics does not forbid it: " + least);
     return;
   }
-  error.note({}, (limit->isGlobal ? "physics forbids it: even " : "physics appears to forbid it: even ") + least);
-  error.help("no controller can do this; relax the limit, or change the plant or the inputs' bounds");
+  error.note(
+      {}, (limit->isGlobal ? "physics forbids it: even " : "physics appears to forbid it: even ") +
+              least);
+  error.help(
+      "no controller can do this; relax the limit, or change the plant or the inputs' bounds");
 }
 
 void reportInstability(const Score &score, const Problem &problem, Diagnostics &diagnostics) {
-  const std::string why =
-      score.diverged               ? "a run diverges"
-      : score.spectralRadius < 1   ? "a switch closes more than once a period"
-      : std::isfinite(score.spectralRadius) ? "the spectral radius is " + formatNumber(score.spectralRadius, 3)
-                                   : "a corner has no steady state";
+  const std::string why = score.diverged             ? "a run diverges"
+                          : score.spectralRadius < 1 ? "a switch closes more than once a period"
+                          : std::isfinite(score.spectralRadius)
+                              ? "the spectral radius is " + formatNumber(score.spectralRadius, 3)
+                              : "a corner has no steady state";
   diagnostics
-      .error(problem.location, "no design that was tried is stable at every corner: in the best, " + why)
+      .error(problem.location,
+             "no design that was tried is stable at every corner: in the best, " + why)
       .help("widen the ranges of 'tune', or tune more of the design");
 }
 
@@ -108,12 +113,14 @@ void reportVerdict(const Candidates &candidates, const Candidate &best, const Pr
     for (const Score::Item &item : score.expectations)
       summary.note({}, againstLimit(item));
     summary.note({}, "it has " + formatCount(best.parts, problem.board->declared ? "part" : "law") +
-                         ", and a spectral radius of at most " + formatNumber(score.spectralRadius, 3));
+                         ", and a spectral radius of at most " +
+                         formatNumber(score.spectralRadius, 3));
     if (score.spectralRadius > sparingRadius)
       diagnostics
           .remark(problem.location,
-                   "no design that meets the specification has 5 % to spare on the spectral radius")
-          .help("a slow integrator or plant does this and is harmless; else relax a limit, or ask for "
+                  "no design that meets the specification has 5 % to spare on the spectral radius")
+          .help("a slow integrator or plant does this and is harmless; else relax a limit, or ask "
+                "for "
                 "margins with 'expect phase_margin >= 45deg;'");
   }
   remarkOnEnds(candidates, best, diagnostics);

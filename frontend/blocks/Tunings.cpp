@@ -109,7 +109,8 @@ Tunable readTuning(const syntax::Tuning &tuning, const syntax::Block &file, Scop
                   tuning.isSet ? values : Vector(),
                   (hasTolerance ? written.operands[0] : written).location};
   const Location place = tunable.valueText;
-  keepWrittenUnit(context.diagnostics.text(place.source).substr(place.offset, place.length), dimension, tunable);
+  keepWrittenUnit(context.diagnostics.text(place.source).substr(place.offset, place.length),
+                  dimension, tunable);
   return tunable;
 }
 

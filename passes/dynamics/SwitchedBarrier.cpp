@@ -19,6 +19,9 @@ constexpr double mostCorrection = 1.5;
 constexpr double negligibleRise = 1e-6;
 /// A delay up to this share of the period is met with a gentler guard, and a longer with a margin.
 constexpr double shortDelay = 0.25;
+/// With no hold, a guard is at most this many times as steep, and allows any duty until the level
+/// has come all but one of this many parts of the way from rest to the bound.
+constexpr double mostSteepening = 3;
 
 class SwitchedDesign {
 public:
@@ -128,6 +131,8 @@ private:
     double swing = 0;
     /// The largest share of the period that they must be safe for to keep the level still.
     double holdingShare = 0;
+    /// The fall with every guarded switch safe.
+    double fall = 0;
   };
 
   Rises risesOf(int level) const {
@@ -146,6 +151,8 @@ private:
         }
       }
       rises.unsafe = std::max(rises.unsafe, unsafe);
+      if (!dynamics.holds)
+        rises.fall = std::max(rises.fall, -period * space.least(safeRate));
       rises.holdingShare = std::max(rises.holdingShare, safe < 0 ? unsafe / (unsafe - safe) : 1);
     }
     return rises;
@@ -171,7 +178,27 @@ private:
     else if (overlap > 0)
       shape.span *= 1 + (overlap + std::sqrt(overlap * (overlap + 4 * longest))) / (2 * longest);
     shape.span = std::max(shape.span, rises.swing / mostCorrection);
-    return shape;
+    return comparesContinuously() ? steepened(shape, rises) : shape;
+  }
+
+  bool comparesContinuously() const {
+    return !dynamics.holds && !dynamics.recursion && !task.limit.ofMean &&
+           count(barrier.levels) == 1;
+  }
+
+  /// With no hold the guard ends the pulse itself, as peak current mode does, and the span s is its
+  /// slope compensation. At the phase p the switch is closed only if h was below bound - margin - s
+  /// p a delay x earlier, and h has since risen by at most a min(x, p). So the margin is (a - s) x.
+  /// A pulse that runs into the next period stays within that if a x <= s (1 - 2 x). As s is more
+  /// than the fall in a period, the switch does not close again.
+  Shape steepened(const Shape &held, const Rises &rises) const {
+    const double delay = task.delay / period;
+    const double room = task.bound - affineAt(valueOf(0, task.corners[0]), task.rest);
+    const double span = std::max({std::max(room, rises.unsafe) / mostSteepening, 2 * rises.fall,
+                                  rises.unsafe * delay / (1 - 2 * delay)});
+    if (delay > shortDelay || span >= rises.unsafe)
+      return held;
+    return {span, (rises.unsafe - span) * delay};
   }
 
   /// For switches that are safe while closed. The rise comes last, so the reading is stale by all

@@ -68,8 +68,8 @@ TEST(Driver, CompilesTwoProgramsAtOnce) {
 TEST(Driver, CancelsOneAndFinishesTheOther) {
   Client alone;
   ASSERT_EQ(run(chain("small", 3), "c", alone), Outcome::Status::Succeeded);
-  Diagnostics unheard;
-  ASSERT_TRUE(readModule(unheard.addSource("chain.mpc", chain("large", 40)), {}, unheard));
+  Client problem;
+  ASSERT_EQ(run(chain("large", 40), "mpqp", problem), Outcome::Status::Succeeded);
 
   std::latch both(2);
   InStep large(both), small(both);
@@ -94,8 +94,7 @@ TEST(Driver, LeavesItsMessagesToTheCaller) {
   Client client;
   const Options options{.kind = outputKindNamed("c", diagnostics), .scenario = "missing"};
   testing::internal::CaptureStderr();
-  const Outcome outcome =
-      compile({"chain.mpc", chain("small", 2)}, options, diagnostics, client);
+  const Outcome outcome = compile({"chain.mpc", chain("small", 2)}, options, diagnostics, client);
   EXPECT_EQ(testing::internal::GetCapturedStderr(), "");
   EXPECT_EQ(outcome.status, Outcome::Status::Failed);
   ASSERT_EQ(diagnostics.all().size(), 1U);
