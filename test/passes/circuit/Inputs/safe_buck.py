@@ -4,6 +4,7 @@ Every run starts with the supply at 0 V, and nothing sets a node of the controll
 the program's own `expect`s. Arguments: the name of a case, then those of empcc.
 """
 
+import itertools
 import sys
 
 import ngspice
@@ -25,7 +26,7 @@ def steps(first, *changes):
     return f"PWL({' '.join(points)})"
 
 
-def run(microseconds, *, inductance, vdd, vin, load, shorts=(), pulses=(), charge=0):
+def run(microseconds, *, inductance, vdd, vin, load, shorts=(), pulses=(), charge=0, bank=(250e-6, 5e-3)):
     """Time in microseconds, vo and iL. The switches are open for the first 10 us."""
     deck = f"""{library.text}
 Vdd vdd 0 PWL(0 0 5u {vdd})
@@ -40,8 +41,8 @@ Bswitch sw 0 V=V(run)*{vin}*V(gate)+(1-V(run))*V(vo)
 Vsense sw coil 0
 Rcoil coil mid 10m
 Lcoil mid vo {inductance} ic=0
-Resr vo cap 5m
-Cout cap 0 250u ic={charge}
+Resr vo cap {bank[1]}
+Cout cap 0 {bank[0]} ic={charge}
 Vload load 0 {steps(1 / load, *((at, 1 / ohms) for at, ohms in shorts))}
 Bload vo 0 I=V(vo)*V(load)
 Iload vo 0 {steps(0, *pulses)}
@@ -85,14 +86,27 @@ def starts_charged():
     check_mean(time, vo, 420)
 
 
-def takes_pulses(vin):
+def takes_pulses(vin, undershoot=3.1, overshoot=7.3):
     """From a charged output, to save the time of the ramp: one pulse in each quarter period."""
     starts = [120 + 160.5 * k for k in range(4)]
     pulses = [change for at in starts for change in ((at, 10), (at + 60, 0))]
     time, vo, _ = run(780, inductance=8.2e-6, vdd=5, vin=vin, load=5, pulses=pulses, charge=4.9)
-    check("undershoot", 100 * (1 - between(time, vo, 120, 780).min() / 5), 1, 3.1)
-    check("overshoot", 100 * (between(time, vo, 120, 780).max() / 5 - 1), 5, 7.3)
+    check("undershoot", 100 * (1 - between(time, vo, 120, 780).min() / 5), 1, undershoot)
+    check("overshoot", 100 * (between(time, vo, 120, 780).max() / 5 - 1), 5, overshoot)
     check_mean(time, vo, 780)
+
+
+def repeats_each_period():
+    """At the corners, kicked by the start and a load step, the current has one peak a period."""
+    for inductance, *bank, vin in itertools.product(
+        (6.56e-6, 9.84e-6), (225e-6, 275e-6), (2.5e-3, 7.5e-3), (25, 75)
+    ):
+        corner = {"inductance": inductance, "bank": bank, "vin": vin}
+        time, _, current = run(110, vdd=5, load=5, charge=5, pulses=[(40, 3)], **corner)
+        periods = np.interp(np.linspace(90, 110, 1000, endpoint=False), time, current).reshape(10, -1)
+        slopes = np.sign(np.diff(periods[:, 2:]))
+        check(f"{corner}: closings", (np.diff(slopes) > 0).sum(axis=1).max(), most=1)
+        check("change of the peak", np.abs(np.diff(periods.max(axis=1))).max(), most=0.05)
 
 
 CASES = {
@@ -101,5 +115,10 @@ CASES = {
     "gentle": lambda: starts_and_survives(22, inductance=9.84e-6, vdd=4.9, vin=25, load=100),
     "charged": starts_charged,
     "pulses": lambda: takes_pulses(40),
+    # Those of examples/fast_buck.mpc, whose guard gives up more of the current.
+    "fast-steep": lambda: starts_and_survives(22, inductance=6.56e-6, vdd=5.1, vin=75, load=0.34),
+    "fast-gentle": lambda: starts_and_survives(20, inductance=9.84e-6, vdd=4.9, vin=25, load=100),
+    "fast-pulses": lambda: [takes_pulses(vin, 1.8, 6.7) for vin in (40, 60)],
+    "corners": repeats_each_period,
 }
 CASES[case]()
