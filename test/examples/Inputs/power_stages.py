@@ -42,7 +42,10 @@ def bridge(name, high, middle, low, duty="d"):
 
 def coil(name, start, end, henries, ohms):
     """Its current is i(vNAME)."""
-    return f"V{name} {start} {name}a 0\nL{name} {name}a {name}b {henries}\nR{name} {name}b {end} {ohms}\n"
+    return (
+        f"V{name} {start} {name}a 0\nL{name} {name}a {name}b {henries}\n"
+        f"R{name} {name}b {end} {ohms}\n"
+    )
 
 
 def output(farads, esr, load):
@@ -109,7 +112,9 @@ def simulate(name, supply, duration, probes, more=""):
     assert not re.search(r"^\.ic", library.text, re.MULTILINE)
     period, (low, high) = supply.period, supply.ramp
     edge = period / 2000
-    first = "d" if "d" in library.driven else "d1"
+    tracks = period / 10 - edge
+    # A stage calls its first duty d.
+    first = library.driven[0]
     lines = [
         library.text,
         f"X1 {' '.join(library.ports)} {library.name}",
@@ -118,7 +123,7 @@ def simulate(name, supply, duration, probes, more=""):
             f"B{port} {port} 0 V={pin}"
             for port, pin in zip(library.sensed, supply.pins, strict=True)
         ),
-        f"Vtick tick 0 PULSE(0 1 {0.9 * period - edge} {edge} {edge} {0.1 * period - edge} {period})",
+        f"Vtick tick 0 PULSE(0 1 {0.9 * period - edge} {edge} {edge} {tracks} {period})",
         "Bclk clk 0 V=v(tick)*v(vdd)",
         f"Vsaw saw 0 PULSE({low} {high} {edge} {period - 3 * edge} {edge} {edge} {period})",
         "Vrun run 0 PWL(0 -10 10u -10 10.01u 0)",
