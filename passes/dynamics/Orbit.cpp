@@ -16,6 +16,29 @@ constexpr double longestDutyChange = 0.15;
 constexpr double settledShare = 1e-3;
 constexpr int settledPeriods = 25, longestResponse = 20000;
 
+/// A tail that moves by no more than this share of the step, and starts after so many times the
+/// area before it, is to an integrator only a small change of gain. A battery that fills gives one.
+constexpr double tailVariation = 0.25, tailStart = 12;
+
+double areaAbout(Row values, double level) {
+  double area = 0;
+  for (const double value : values)
+    area += std::abs(value - level);
+  return area;
+}
+
+/// `shortfalls` tend to 0.
+double areaWithoutTail(Row shortfalls) {
+  Vector variation(shortfalls.size(), std::abs(shortfalls.back()));
+  for (int i = count(shortfalls) - 2; i >= 0; --i)
+    variation[i] = variation[i + 1] + std::abs(shortfalls[i + 1] - shortfalls[i]);
+  for (int end = settledPeriods; end < count(shortfalls); end += end / 4)
+    if (const double area = areaAbout(shortfalls.first(end), shortfalls[end]);
+        variation[end] <= tailVariation && end >= tailStart * area)
+      return area;
+  return areaAbout(shortfalls, 0);
+}
+
 /// Newton's method on the period map. Matrices act on the *state*, which is
 /// [point; 1; filters; the integrals of the targets]. The *unknowns* are [carried; controls;
 /// shifts], where what is carried into the next period is [plant states; filters; last controls].
@@ -307,15 +330,18 @@ private:
       const Row mean = loop.row(size + k).first(size);
       Vector gap = gaps->column(k);
       const double gain = loop(size + k, size + k) - dot(mean, gap);
-      double area = 0;
-      for (int i = 0, still = 0; i < longestResponse && still < settledPeriods; ++i) {
-        const double error = std::abs(dot(mean, gap) / gain);
-        area += error;
-        still = error < settledShare ? still + 1 : 0;
+      if (!(gain > 0)) {
+        orbit.responseTimes = orbit.integratorTimes = {};
+        return;
+      }
+      Vector shortfalls;
+      for (int still = 0; count(shortfalls) < longestResponse && still < settledPeriods;) {
+        shortfalls.push_back(-dot(mean, gap) / gain);
+        still = std::abs(shortfalls.back()) < settledShare ? still + 1 : 0;
         gap = next * Row(gap);
       }
-      orbit.gains.push_back(gain);
-      orbit.responseTimes.push_back(area * system.period);
+      orbit.responseTimes.push_back(areaAbout(shortfalls, 0) * system.period);
+      orbit.integratorTimes.push_back(areaWithoutTail(shortfalls) * gain * system.period);
     }
   }
 

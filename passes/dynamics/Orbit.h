@@ -12,9 +12,10 @@ struct Orbit {
   Vector offsets;
   /// The furthest that the signal is from its mean.
   Vector ripples;
-  /// Of the mean's response y to a step of the shift: its final value g, and the integral of
-  /// |1 - y / g|. Empty if the orbit is unstable.
-  Vector gains, responseTimes;
+  /// Of the mean's response y to a step of the shift, which ends at g > 0: the integral of
+  /// |1 - y / g|; and a time such that the loop is stable with any slower integrator. Empty if the
+  /// orbit is unstable.
+  Vector responseTimes, integratorTimes;
 };
 
 /// `point` gives the disturbances and references. Each target with a ramp is asked to be at

@@ -11,7 +11,7 @@ namespace {
 
 /// Past this many pairs of a corner and a vertex of the disturbances, a random choice is taken.
 constexpr int mostOrbits = 96;
-/// A loop whose step response has the area t is stable with any integrator slower than t.
+/// In times that just ensure stability.
 constexpr double integratorSlowness = 2.5;
 /// What is measured at the corners is taken this many times.
 constexpr double reserve = 1.3;
@@ -95,11 +95,10 @@ private:
       Demands &demand = demands[t];
       widen(progress == 1 ? demand.offset : demand.offsetOnRamp, orbit->offsets[k]);
       demand.ripple = std::max(demand.ripple, orbit->ripples[k]);
-      if (progress == 1 && !orbit->gains.empty() && orbit->gains[k] > 0) {
+      if (progress == 1 && !orbit->responseTimes.empty()) {
         demand.isKnown = true;
         demand.responseTime = std::max(demand.responseTime, orbit->responseTimes[k]);
-        demand.integratorTime =
-            std::max(demand.integratorTime, orbit->responseTimes[k] * orbit->gains[k]);
+        demand.integratorTime = std::max(demand.integratorTime, orbit->integratorTimes[k]);
       }
       ++k;
     }

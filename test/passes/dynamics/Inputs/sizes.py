@@ -12,7 +12,7 @@ def figures(file, pattern):
 def check_guard():
     """A whole period at 75 V adds 22.9 A to the least inductance. The slope is gentler by a quarter
     for the circuit's lag, and the bound lower by what the reference and the resistors may cost."""
-    slope, constant = figures(sys.argv[1], r"guard d <= -(\S+) sensed.iL \+ (\S+)")
+    slope, constant = figures(f"{sys.argv[1]}/buck.mpc", r"guard d <= -(\S+) sensed.iL \+ (\S+)")
     near("span", 1 / slope, 1.25 * 75 * 2e-6 / 6.56e-6, 0.2)
     near("bound", constant / slope, 24 - 39 * (0.002 + 2 * 0.001) - 35 * 0.002, 0.05)
 
@@ -32,5 +32,13 @@ def check_lag():
     assert metrics("lag.mpc")["passed"]
 
 
+def check_battery():
+    """A battery fills over a million periods, which is no reason for a slow integrator."""
+    with open(f"{sys.argv[1]}/charger.mpc") as example, open("battery.mpc", "w") as file:
+        file.write(example.read().replace("cell = 2mF", "cell = 5F"))
+    assert figures("battery.mpc", r"integral.* time (\S+) in")[0] < 50 * 2.5e-6
+
+
+check_battery()
 check_guard()
 check_lag()
