@@ -11,11 +11,22 @@ pages = [root / "README.md", *sorted(root.glob("docs/*.md"))]
 compiled = 0
 for page in pages:
     text = page.read_text()
-    blocks = re.findall(r"^```(mpc|ir|json)\n(.*?)^```", text, re.M | re.S)
-    # The tutorial builds one file, block by block, and its commands run on that file.
+    # The tutorial builds one file, block by block, and its commands run on that file as it stands.
     grows = page.name == "tutorial.md"
     program = ""
-    for kind, block in blocks:
+    for kind, block in re.findall(r"^```(mpc|ir|json|diff|sh)\n(.*?)^```", text, re.M | re.S):
+        if kind == "sh" and grows:
+            (folder / "supply.mpc").write_text(program)
+            subprocess.run(["bash", "-ec", block], cwd=folder, check=True, stdout=subprocess.PIPE)
+        if kind == "diff" and grows:
+            before, after = (
+                "".join(line[1:] for line in block.splitlines(True) if line[0] != sign)
+                for sign in "+-"
+            )
+            assert program.count(before) == 1, block
+            program = program.replace(before, after)
+        if kind in ("sh", "diff"):
+            continue
         program = program + block if grows and kind == "mpc" else block
         if not re.search(r'^controller |^empcc-ir |^\{"H"', program, re.M):
             continue
@@ -24,10 +35,6 @@ for page in pages:
         done = subprocess.run(["empcc", path], capture_output=True, text=True, check=False)
         assert done.returncode == 0, f"{page.name}:\n{program}\n{done.stderr}"
         compiled += 1
-    if grows:
-        (folder / "supply.mpc").write_text(program)
-        for script in re.findall(r"^```sh\n(.*?)^```", text, re.M | re.S):
-            subprocess.run(["bash", "-ec", script], cwd=folder, check=True, stdout=subprocess.PIPE)
 
     for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', re.sub(r"`[^`]*`", "", text)):
         name, _, anchor = link.partition("#")
