@@ -89,8 +89,10 @@ private:
   }
 
   void addText(const std::string &text, Figure::Anchor anchor, TextStyle style = {}) {
+    // Free text stands on its anchor, and cannot be centred either way.
+    if (anchor.align == Align::Centre)
+      anchor = {anchor.x - textWidth(text) / 2, anchor.y};
     style.align = anchor.align;
-    // Free text stands on its anchor; it cannot be centred in height.
     std::string look = effects(style);
     look.insert(look.size() - 2, " bottom");
     addItem("text " + quoted(text) + " (at " + coordinates(anchor.x, anchor.y + 0.8 * style.size) +

@@ -215,7 +215,7 @@ private:
         figure = drawLoose(design, units);
       }
       std::string title(spelling(block.kind));
-      if (block.kind == BlockKind::Power)
+      if (block.kind == BlockKind::Power || block.name.starts_with(title + "_"))
         title = block.name;
       else if (!title.starts_with(block.name) || block.name.size() < 4)
         title += " " + block.name;

@@ -187,7 +187,7 @@ private:
     noteRatings(unit.package, {1.0 * centre, y + 3.0, Align::Centre});
     join(rung.from, {centre - 3, y}, y);
     join(rung.to, {centre + 3, y}, y);
-    x = centre + half + 1;
+    x = centre + half + (isShunt ? 4 : 1);
     if (isShunt)
       drawAmplifier(*componentNamed(*rung.block, "amp"), rung, centre - half, centre + half);
   }
@@ -195,10 +195,10 @@ private:
   /// Above its shunt, with a wire of its own to each end.
   void drawAmplifier(const Component &amplifier, const Rung &rung, int left, int right) {
     const Figure::Instance placed =
-        figure.place({unitOf(&amplifier), {right + 9, y - 16}}, Figure::Caption::Right);
+        figure.place({unitOf(&amplifier), {right + 9, y - 18}}, Figure::Caption::Right);
     Figure::Instance &captioned = figure.instances.back();
-    captioned.reference = {placed.at.x + 3.0, placed.at.y - 6.5};
-    captioned.value = {placed.at.x + 3.0, placed.at.y - 4.75};
+    captioned.reference = {placed.at.x + 3.0, placed.at.y - 8.75};
+    captioned.value = {placed.at.x + 3.0, placed.at.y - 7.0};
     for (const char *terminal : {"inp", "inn"}) {
       const std::string &net = amplifier.net(terminal);
       const Point pin = figure.pinAt(placed, terminal),

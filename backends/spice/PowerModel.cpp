@@ -20,19 +20,20 @@ constexpr double timerReset = 1e-9;
 
 std::string rounded(double number) { return formatNumber(number, 4); }
 
-/// The channel and the drain each have half the on-resistance. Of the gate's charge, 60 % goes to
-/// the source, 25 % to the drain while the channel is on, and the rest crosses the plateau. The
-/// output capacitance and the plateau's charge are taken at half the rated voltage.
+/// The channel and the drain each have half the on-resistance. The output capacitance, and the 15 %
+/// of the gate's charge that crosses the plateau, are taken at half the rated voltage. The
+/// capacitance from gate to drain is constant: one that varies does not keep its charge over a long
+/// time step, and would turn the other MOSFET on.
 void writeMosfet(const Part &part, llvm::raw_ostream &out) {
   using enum PartFigure;
   const double half = part.figure(OnResistance) / 2, working = part.figure(VoltageRating) / 2;
   const double charge = part.figure(GateCharge), gate = part.figure(GateVoltage);
-  const double threshold = part.figure(ThresholdVoltage);
+  const double threshold = part.figure(ThresholdVoltage), miller = 0.15 * charge / working;
   out << "Mswitch drain gate source channel\n"
       << ".model channel VDMOS(Vto=" << rounded(threshold)
       << " Kp=" << rounded(1 / (half * (gate - threshold))) << " Rd=" << rounded(half) << " Rg=1"
-      << "\n+ Cgs=" << rounded(0.6 * charge / gate) << " Cgdmax=" << rounded(0.25 * charge / gate)
-      << " Cgdmin=" << rounded(0.08 * charge / working) << "\n+ Cjo="
+      << "\n+ Cgs=" << rounded(0.85 * charge / gate) << " Cgdmax=" << rounded(miller)
+      << " Cgdmin=" << rounded(miller) << "\n+ Cjo="
       << rounded(part.figure(OutputCapacitance) * std::sqrt(1 + working / junctionPotential))
       << " Vj=" << rounded(junctionPotential) << " M=0.5 Is=1e-11 N=1.1 Rb=" << rounded(half)
       << " BV=" << rounded(part.figure(VoltageRating)) << ")\n";

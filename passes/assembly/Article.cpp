@@ -74,7 +74,7 @@ std::string atLeast(double stress, double share, std::string_view unit) {
 Article resistorArticle(double ohms, double tolerance) {
   static constexpr Grade grades[] = {
       {0.0005, 'W'}, {0.001, 'B'}, {0.0025, 'C'}, {0.005, 'D'}, {0.01, 'F'}};
-  Article article{.value = shortValue(ohms),
+  Article article{.value = shortValue(ohms) + (ohms >= 1 && ohms < 10 ? "R" : ""),
                   .tolerance = percent(tolerance),
                   .footprint = "Resistor_SMD:R_0603_1608Metric",
                   .description = "Resistor, 0603"};

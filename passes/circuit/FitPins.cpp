@@ -65,7 +65,9 @@ bool fitPins(Module &module, PassContext &context) {
       // The ramp spans the whole period, whatever the bounds on the duty.
       const Interval range = control.duty ? Interval{0, 1} : controls[drive.control];
       drive.scale = fitted(range, drivenWindow, board.supply);
-      report(context.diagnostics, drive.location, "driven", control.name, range, *drive.scale);
+      // With a stage, it is no pin but a net within the board.
+      if (!problem.board->stage)
+        report(context.diagnostics, drive.location, "driven", control.name, range, *drive.scale);
       ++pins;
     }
   context.counters.emplace_back("pins fitted", pins);

@@ -125,11 +125,13 @@ private:
     }
     if (cuts)
       conditions.push_back(compare(level(name + "_longest", longest), ramp, name + "_early"));
-    if (const Part *gate = spec.parts.gate("and", count(conditions)))
-      return plan.gate(*gate, conditions, name);
-    const Part &gate = *spec.parts.gate("and", 2);
-    return plan.gate(gate, {plan.gate(gate, {conditions[0], conditions[1]}, name), conditions[2]},
-                     name);
+    const NodeId firstGate = plan.size();
+    if (!spec.parts.gate("and", count(conditions)))
+      conditions = {plan.gate(*spec.parts.gate("and", 2), {conditions[0], conditions[1]}, name),
+                    conditions[2]};
+    const NodeId result = plan.gate(*spec.parts.gate("and", count(conditions)), conditions, name);
+    plan.edit(firstGate).equation = "only pulses that the driver can follow";
+    return result;
   }
 
   /// High while the duty is above the ramp.

@@ -83,7 +83,7 @@ private:
     if (node.is<shape::Gate>() && !circuit.blocks.empty() && block().name == node.name)
       return;
     circuit.blocks.push_back({blockNames.claim(node.name), blockKindOf(node), node.equation});
-    if (node.is<shape::Gate>())
+    if (node.is<shape::Gate>() && node.equation.empty())
       block().equation =
           invertsClock(node) ? "the inverse of clk" : "the select code, from the comparators";
     componentNames = {};

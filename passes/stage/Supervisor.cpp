@@ -39,7 +39,7 @@ public:
         v0(draft.parts.reference->figure(PartFigure::Voltage)) {}
 
   void run() {
-    draft.open("enable", BlockKind::Power, "an open pin keeps the stage off");
+    draft.open("enable", BlockKind::Power, "off if left open");
     draft.addPassive("ground", PartKind::Resistor, enablePullDown, 0.01, ground,
                      draft.stage.enable);
     std::vector<std::string> conditions{draft.stage.enable};
@@ -196,7 +196,7 @@ private:
                                        : terminal == "sel0" ? draft.run
                                        : terminal == "out"  ? gated
                                                             : ground});
-    draft.open(gated, BlockKind::Selector, "the ramps rise only while the stage runs");
+    draft.open(gated, BlockKind::Selector, "V0 for the ramps, while run");
     draft.addUnit("mux1", selector, connections);
   }
 

@@ -119,6 +119,6 @@ def outer_nets(text):
 
 def quantity(text):
     """The number that "10.2k" or "470pF" stands for."""
-    number, prefix = re.fullmatch(r"([\d.]+)([pnumkM]?)[FH]?", text).groups()
+    number, prefix = re.fullmatch(r"([\d.]+)([pnumkM]?)[FHR]?", text).groups()
     scales = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1, "k": 1e3, "M": 1e6}
     return float(number) * scales[prefix]
