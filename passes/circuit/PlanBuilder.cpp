@@ -197,8 +197,6 @@ NodeId PlanBuilder::buffered(NodeId id) {
                  .range = weak.range});
 }
 
-/// A part's inputs differ by what its output falls short of the sum, over the noise gain. This is
-/// the noise gain that keeps that within its limit, over the domain and with every source at 0.
 double PlanBuilder::gainForDifferential(const SumRequest &request, const Part &part) const {
   if (!part.has(PartFigure::DifferentialInputMax) || request.row.empty())
     return 0;

@@ -75,6 +75,9 @@ public:
   };
   Fans layOut(const Sum &sum, const Part &part, Inputs inputs = Inputs::Direct,
               double leastGain = 0) const;
+  /// A part's inputs differ by what its output falls short of the sum, over the noise gain. This is
+  /// the noise gain that keeps that within its limit, over the domain and with every source at 0.
+  double gainForDifferential(const SumRequest &request, const Part &part) const;
 
   /// For each node, whether one of `outputs` depends on it.
   std::vector<bool> reachedFrom(std::span<const NodeId> outputs) const;
@@ -88,7 +91,6 @@ private:
   NodeId divided(NodeId signal, const Part &comparator);
   /// With followers before the weak nodes that its resistors would load.
   Weighted laidOut(SumRequest &request, const Part &part);
-  double gainForDifferential(const SumRequest &request, const Part &part) const;
   bool isWeak(NodeId id) const;
 
   std::deque<Node> nodes;

@@ -27,7 +27,7 @@ namespace {
 constexpr double setPointAllowance = 2e-4, trackingAllowance = 2e-3;
 /// A tracker follows a limit this many times sooner than it would cross the room between them.
 constexpr double followingSpeed = 14;
-constexpr double goalResistance = 5e3;
+constexpr Interval goalResistance{500, 5e3};
 
 Interval hull(Interval a, Interval b) {
   return {std::min(a.lower, b.lower), std::max(a.upper, b.upper)};
@@ -147,9 +147,13 @@ private:
     return {plan.adder(std::move(request), spec.board.supply / 2), volts};
   }
 
+  /// It is stiff enough for the bias currents of what reads it.
   NodeId constantGoal() {
-    return plan.level(name + "_goal", spec.v0 / 2, setPointAllowance * spec.v0 / 10,
-                      goalResistance);
+    const double bias = opAmp.figure(PartFigure::BiasCurrent) +
+                        spec.parts.wideComparator->figure(PartFigure::BiasCurrent);
+    const double resistance = std::clamp(setPointAllowance * spec.v0 / 2 / bias,
+                                         goalResistance.lower, goalResistance.upper);
+    return plan.level(name + "_goal", spec.v0 / 2, setPointAllowance * spec.v0 / 10, resistance);
   }
 
   NodeId dividedGoal(Carrier input) {
@@ -237,7 +241,8 @@ NodeId addIntegrator(PlanBuilder &plan, const Signals &signals, int index) {
     size = std::max(size, gain * std::abs(spec.problem.system->targets[*wanted.target].value));
   shape::Integral integral{
       {signals.plainSumOf(error, setPointAllowance * size / 10)}, wanted.time, index, scale};
-  integral.fans = plan.layOut(integral.sum, opAmp, PlanBuilder::Inputs::Integrated);
+  integral.fans = plan.layOut(integral.sum, opAmp, PlanBuilder::Inputs::Integrated,
+                              plan.gainForDifferential({.row = error, .sum = integral.sum}, opAmp));
 
   Polytope nearZero;
   nearZero.appendRow(rescaled(error, {1 / size, setPointAllowance}));

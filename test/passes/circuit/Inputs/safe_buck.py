@@ -86,11 +86,11 @@ def starts_charged():
     check_mean(time, vo, 420)
 
 
-def takes_pulses(vin, undershoot=3.1, overshoot=7.3):
+def takes_pulses(vin, undershoot=3.1, overshoot=7.3, vdd=5):
     """From a charged output, to save the time of the ramp: one pulse in each quarter period."""
     starts = [120 + 160.5 * k for k in range(4)]
     pulses = [change for at in starts for change in ((at, 10), (at + 60, 0))]
-    time, vo, _ = run(780, inductance=8.2e-6, vdd=5, vin=vin, load=5, pulses=pulses, charge=4.9)
+    time, vo, _ = run(780, inductance=8.2e-6, vdd=vdd, vin=vin, load=5, pulses=pulses, charge=4.9)
     check("undershoot", 100 * (1 - between(time, vo, 120, 780).min() / 5), 1, undershoot)
     check("overshoot", 100 * (between(time, vo, 120, 780).max() / 5 - 1), 5, overshoot)
     check_mean(time, vo, 780)
@@ -112,9 +112,10 @@ def repeats_each_period():
 CASES = {
     # The guard is designed for the first, where the current must come within 2 % of its limit.
     "steep": lambda: starts_and_survives(23.52, inductance=6.56e-6, vdd=5.1, vin=75, load=0.34),
-    "gentle": lambda: starts_and_survives(22, inductance=9.84e-6, vdd=4.9, vin=25, load=100),
+    "gentle": lambda: starts_and_survives(23, inductance=9.84e-6, vdd=4.9, vin=25, load=100),
     "charged": starts_charged,
-    "pulses": lambda: takes_pulses(40),
+    "pulses-low": lambda: takes_pulses(40, vdd=5.1),
+    "pulses-high": lambda: takes_pulses(60, vdd=4.9),
     # Those of examples/fast_buck.mpc, whose guard gives up more of the current.
     "fast-steep": lambda: starts_and_survives(22, inductance=6.56e-6, vdd=5.1, vin=75, load=0.34),
     "fast-gentle": lambda: starts_and_survives(20, inductance=9.84e-6, vdd=4.9, vin=25, load=100),
