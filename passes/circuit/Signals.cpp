@@ -175,8 +175,7 @@ NodeId Signals::addEstimator(int filter) {
   const Scale scale = fittedToSupply(spec.sources.parameters[state].range, spec.board.supply);
   node.shape = shape::LowPass{{}, time};
   node.name = plainIdentifier(wanted.name);
-  node.equation = wanted.name + " = (" +
-                  formatAffine(wanted.input, namesOf(spec.sources.parameters), 4) + ") / " + lag;
+  node.equation = wanted.name + " = (" + textOf(spec.sources.toScaled(wanted.input)) + ") / " + lag;
   return addSignal(std::move(node), rescaled(sourceRow(state), scale));
 }
 

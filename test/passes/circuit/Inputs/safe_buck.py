@@ -26,7 +26,9 @@ def steps(first, *changes):
     return f"PWL({' '.join(points)})"
 
 
-def run(microseconds, *, inductance, vdd, vin, load, shorts=(), pulses=(), charge=0, bank=(250e-6, 5e-3)):
+def run(
+    microseconds, *, inductance, vdd, vin, load, shorts=(), pulses=(), charge=0, bank=(250e-6, 5e-3)
+):
     """Time in microseconds, vo and iL. The switches are open for the first 10 us."""
     deck = f"""{library.text}
 Vdd vdd 0 PWL(0 0 5u {vdd})
@@ -103,7 +105,9 @@ def repeats_each_period():
     ):
         corner = {"inductance": inductance, "bank": bank, "vin": vin}
         time, _, current = run(110, vdd=5, load=5, charge=5, pulses=[(40, 3)], **corner)
-        periods = np.interp(np.linspace(90, 110, 1000, endpoint=False), time, current).reshape(10, -1)
+        periods = np.interp(np.linspace(90, 110, 1000, endpoint=False), time, current).reshape(
+            10, -1
+        )
         slopes = np.sign(np.diff(periods[:, 2:]))
         check(f"{corner}: closings", (np.diff(slopes) > 0).sum(axis=1).max(), most=1)
         check("change of the peak", np.abs(np.diff(periods.max(axis=1))).max(), most=0.05)
