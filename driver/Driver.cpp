@@ -6,6 +6,7 @@
 #include "frontend/Source.h"
 #include "ir/Format.h"
 #include "math/Parallel.h"
+#include "simulation/DesignChecks.h"
 
 #include <llvm/Support/raw_ostream.h>
 
@@ -118,12 +119,21 @@ Outcome runSteps(uint32_t source, const Options &options, Diagnostics &diagnosti
     return {};
   std::vector<PassRecord> steps{{.name = "read", .seconds = reading.seconds()}};
 
+  const bool hadCircuit = module->circuit.has_value();
   const auto passes = runPasses(
       *module, goalOf(*module, options), options.pipeline,
       [&] { return loadStandardParts(options.frontend, diagnostics); }, diagnostics, client);
   if (!passes)
     return {};
   steps.insert(steps.end(), passes->begin(), passes->end());
+  // An output that simulates makes these checks as part of its study.
+  if (module->circuit && !hadCircuit && options.kind->simulator != OutputKind::Simulator::Own &&
+      module->problem.system && !module->problem.system->targets.empty()) {
+    const Stopwatch checking;
+    client.begin({"the design checks"});
+    checkDesign(*module, diagnostics);
+    steps.push_back({.name = "check-design", .seconds = checking.seconds()});
+  }
   if (options.verify) {
     const Stopwatch verifying;
     if (!verifyOnline(*module, options, diagnostics, client))

@@ -174,26 +174,6 @@ void reportIncidents(const Problem &problem, const ScenarioStudy &scenario,
     reporter.report(random->firstIncidents, random->incidents, random->runs);
 }
 
-void reportInstability(const Problem &problem, const Stability &stability,
-                       Diagnostics &diagnostics) {
-  if (stability.verdict != Stability::Verdict::Unstable)
-    return;
-  auto unstable = std::ranges::count_if(stability.corners, &Corner::isUnstable);
-  if (stability.corners.front().isUnstable()) {
-    diagnostics
-        .warning(Warning::Unstable, problem.location, "the loop is unstable: " + stability.reason)
-        .help("retune the cost, lengthen the horizon, or improve the estimates");
-    return;
-  }
-  Diagnostic &warning = diagnostics.warning(Warning::Unstable, problem.location,
-                                            "the loop is stable at rest, but unstable at " +
-                                                std::to_string(unstable) + " of " +
-                                                formatCount(count(stability.corners), "corner") +
-                                                " of the tolerances and the disturbances");
-  warning.note({}, stability.reason);
-  warning.help("weigh the inputs more, or narrow the tolerances or the domain");
-}
-
 void reportMissedExpectations(const System &system, const Study &study, Diagnostics &diagnostics) {
   for (const ScenarioStudy &studied : study.scenarios) {
     const Scenario &scenario = studied.scenario;

@@ -8,8 +8,4 @@ namespace empcc {
 void reportIncidents(const Problem &problem, const ScenarioStudy &scenario,
                      Diagnostics &diagnostics);
 
-/// A warning if the loop is unstable.
-void reportInstability(const Problem &problem, const Stability &stability,
-                       Diagnostics &diagnostics);
-
 } // namespace empcc

@@ -3,6 +3,7 @@
 #include "control/Sampling.h"
 #include "ir/Format.h"
 #include "simulation/Batches.h"
+#include "simulation/DesignChecks.h"
 #include "simulation/Findings.h"
 #include "simulation/baseline/WorstMoment.h"
 
@@ -248,8 +249,9 @@ std::optional<Study> study(const Module &module, std::string_view scenario,
   }
   const Controller controller = (*controllers)(Run{});
   result->stability = analyseStability(module, controller, delay);
-  reportInstability(module.problem, result->stability, diagnostics);
-  result->responses = analyseResponses(Setup(module.problem, delay), controller,
+  const Setup setup(module.problem, delay);
+  checkDesign(module, setup, controller, result->stability.corners, diagnostics);
+  result->responses = analyseResponses(setup, controller,
                                        result->stability.corners, Paths::Include);
   result->margins = judgeMargins(*module.problem.system, result->responses);
   result->meetsExpectations &= std::ranges::all_of(result->margins, &MarginResult::isMet);

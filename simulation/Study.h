@@ -68,8 +68,8 @@ std::optional<Study> runScenarios(const Module &module, std::string_view scenari
                                   const SimulationOptions &options, Traces traces,
                                   Diagnostics &diagnostics);
 
-/// The same with the physical limits and the comparisons, and with stability and the frequency
-/// responses at the longest of the scenarios' delays.
+/// The same with the physical limits and the comparisons, and with stability, the design checks
+/// and the frequency responses at the longest of the scenarios' delays.
 std::optional<Study> study(const Module &module, std::string_view scenario,
                            const SimulationOptions &options, Traces traces,
                            Diagnostics &diagnostics);
