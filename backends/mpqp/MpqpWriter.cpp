@@ -1,50 +1,8 @@
 #include "backends/mpqp/MpqpWriter.h"
 
-#include "ir/Format.h"
-
-#include <llvm/Support/JSON.h>
+#include "backends/JsonWriter.h"
 
 namespace empcc {
-namespace {
-
-std::string listOf(Row numbers) {
-  std::string text;
-  for (const double number : numbers)
-    text += (text.empty() ? "" : ", ") + formatNumber(number);
-  return "[" + text + "]";
-}
-
-class MemberWriter {
-public:
-  explicit MemberWriter(llvm::raw_ostream &out) : out(out) {}
-
-  llvm::raw_ostream &member(const char *key) {
-    out << separator << "  \"" << key << "\": ";
-    separator = ",\n";
-    return out;
-  }
-
-  void names(const char *key, const std::vector<std::string> &names) {
-    member(key) << "[";
-    for (size_t i = 0; i < names.size(); ++i)
-      out << (i > 0 ? ", " : "") << llvm::json::Value(names[i]);
-    out << "]";
-  }
-
-  /// The first `cols` columns, a row to a line.
-  void matrix(const char *key, const Matrix &matrix, int cols) {
-    member(key) << "[";
-    for (int i = 0; i < matrix.rows(); ++i)
-      out << (i > 0 ? ",\n    " : "\n    ") << listOf(matrix.row(i).first(cols));
-    out << (matrix.rows() > 0 ? "\n  ]" : "]");
-  }
-
-private:
-  llvm::raw_ostream &out;
-  const char *separator = "\n";
-};
-
-} // namespace
 
 void writeMpqpJson(const Problem &problem, const Mpqp &program, llvm::raw_ostream &out) {
   const Domain &domain = problem.domain;
@@ -61,20 +19,23 @@ void writeMpqpJson(const Problem &problem, const Mpqp &program, llvm::raw_ostrea
     upper.push_back(parameter.range.upper);
   }
 
-  out << "{";
-  MemberWriter json(out);
-  json.matrix("H", program.hessian, variables);
-  json.member("f") << listOf(program.gradient.column(parameters));
-  json.matrix("F", program.gradient, parameters);
-  json.matrix("A", rows, variables);
-  json.member("b") << listOf(limits.column(parameters));
-  json.matrix("B", limits, parameters);
-  json.member("lb") << listOf(lower);
-  json.member("ub") << listOf(upper);
-  json.member("outputs") << problem.controls.size();
-  json.names("parameter_names", namesOf(domain.parameters));
-  json.names("output_names", namesOf(problem.controls));
-  out << "\n}\n";
+  JsonWriter json(out, 0);
+  const auto writeAffine = [&](const char *constants, const char *gains, const Matrix &affine) {
+    json.list(constants, affine.column(parameters));
+    json.rows(gains, affine.block(0, 0, affine.rows(), parameters));
+  };
+  json.object([&] {
+    json.rows("H", program.hessian);
+    writeAffine("f", "F", program.gradient);
+    json.rows("A", rows);
+    writeAffine("b", "B", limits);
+    json.list("lb", lower);
+    json.list("ub", upper);
+    json.number("outputs", count(problem.controls));
+    json.raw("parameter_names", jsonList(namesOf(domain.parameters), jsonString, ", "));
+    json.raw("output_names", jsonList(namesOf(problem.controls), jsonString, ", "));
+  });
+  out << '\n';
 }
 
 } // namespace empcc

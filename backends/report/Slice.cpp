@@ -1,6 +1,7 @@
 // The policies as JSON for raster.js. Affine rows are over the scaled coordinates, and a side is
 // its plane's number from 1, negative if negated.
 
+#include "backends/JsonWriter.h"
 #include "backends/SourceText.h"
 #include "backends/report/Sections.h"
 #include "ir/Format.h"
@@ -16,39 +17,7 @@ namespace {
 /// Past the first, the passes in between are left out; past the second, the pictures.
 constexpr size_t bytesForEveryPass = 4 << 20, mostBytes = 64 << 20;
 
-/// Safe within a <script> element.
-std::string jsonString(std::string_view text) {
-  std::string json = "\"";
-  for (const char letter : text)
-    if (static_cast<unsigned char>(letter) < ' ' || letter == '"' || letter == '\\' ||
-        letter == '<') {
-      char escape[8];
-      std::snprintf(escape, sizeof escape, "\\u%04x", letter);
-      json += escape;
-    } else {
-      json += letter;
-    }
-  return json + '"';
-}
-
-std::string jsonNumber(double value) {
-  return std::isfinite(value) ? formatNumber(value, 9) : "null";
-}
-
-template <typename Items, typename Print>
-std::string jsonList(const Items &items, const Print &print) {
-  std::string json = "[";
-  for (const auto &item : items)
-    json += (json.size() > 1 ? "," : "") + print(item);
-  return json + "]";
-}
-
-std::string jsonObject(std::initializer_list<std::pair<std::string_view, std::string>> members) {
-  std::vector<std::string> parts;
-  for (const auto &[key, value] : members)
-    parts.push_back(jsonString(key) + ":" + value);
-  return "{" + llvm::join(parts, ",") + "}";
-}
+std::string sliceNumber(double value) { return jsonNumber(value, 9); }
 
 std::string jsonIndices(const std::vector<int> &indices) {
   return jsonList(indices, [](int index) { return std::to_string(index); });
@@ -57,7 +26,7 @@ std::string jsonIndices(const std::vector<int> &indices) {
 std::string jsonRows(const Matrix &affine, const Domain &domain) {
   std::vector<std::string> rows;
   for (int i = 0; i < affine.rows(); ++i)
-    rows.push_back(jsonList(domain.toScaled(affine.row(i)), jsonNumber));
+    rows.push_back(jsonList(domain.toScaled(affine.row(i)), sliceNumber));
   return "[" + llvm::join(rows, ",") + "]";
 }
 
@@ -144,7 +113,7 @@ Html sliceSection(const Module &module, std::span<const PassRecord> passes) {
        {"controls",
         jsonList(problem.controls, [](const Control &c) { return jsonSignal(c, c.bounds); })},
        {"cuts", jsonRows(problem.domain.cuts, problem.domain)},
-       {"start", jsonList(startingPoint(problem), jsonNumber)},
+       {"start", jsonList(startingPoint(problem), sliceNumber)},
        {"stages", "[" + llvm::join(stages, ",\n") + "]"}});
   return paragraph("A slice through the domain, at the marked point. Move it with the sliders, or "
                    "click a "

@@ -2,13 +2,11 @@
 
 #include "analysis/circuit/Budget.h"
 
-namespace llvm::json {
-class OStream;
-}
-
 namespace empcc {
 
+class JsonWriter;
+
 /// Adds "delay", "errors" and "nodes" to the open object. docs/budget.md lists their keys.
-void writeBudget(const Budget &budget, llvm::json::OStream &json);
+void writeBudget(const Budget &budget, JsonWriter &json);
 
 } // namespace empcc

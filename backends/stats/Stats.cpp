@@ -1,9 +1,8 @@
 #include "backends/stats/Stats.h"
 
+#include "backends/JsonWriter.h"
 #include "backends/stats/BudgetStats.h"
 #include "backends/stats/StageStats.h"
-
-#include <llvm/Support/JSON.h>
 
 namespace empcc {
 
@@ -12,7 +11,8 @@ bool writeStats(const Module &module, Diagnostics &diagnostics, llvm::raw_ostrea
       module.circuit ? analyseBudget(module, diagnostics) : std::nullopt;
   if (module.circuit && !budget)
     return false;
-  llvm::json::OStream json(out, 2);
+  // The budget's figures are estimates: more digits would be noise.
+  JsonWriter json(out, 4);
   json.object([&] {
     json.attribute("regions", regionCount(*module.policy));
     json.attribute("laws", lawCount(*module.policy));
