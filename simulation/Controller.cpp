@@ -204,6 +204,10 @@ Controller builtController(const Problem &problem, BuiltController circuit) {
     controller.dynamics = Matrix(circuit.stateCount(), circuit.inputCount() + 1);
   Matrix inputs = circuitInputs(board, circuit.stateCount(), controller.dynamics.rows());
   controller.dynamics.setBlock(0, 0, substitute(circuit.dynamics(), inputs));
+  const Matrix errors = substitute(circuit.integratorErrors(), inputs);
+  for (int i = 0; i < errors.rows(); ++i)
+    std::ranges::copy(scaled(errors.row(i), 1 / board.dynamics.integrators[i].time),
+                      controller.dynamics.row(controller.integrals[i].state).begin());
   controller.drawnParts = circuit.drawnValues();
   controller.law = [&board, circuit = std::move(circuit), inputs, volts = Vector(inputs.rows()),
                     driven = Vector(board.drives.size())](Row sources,
@@ -279,17 +283,6 @@ std::optional<ControllerSource> designedController(const Module &module,
       BuiltController::analyse(*module.circuit, *module.problem.board, diagnostics);
   if (!nominal)
     return std::nullopt;
-  const int states = nominal->stateCount();
-  if (nominal->inputCount() != circuitInputs(*module.problem.board, states,
-                                             states + count(module.problem.board->dynamics.ramps) +
-                                                 count(module.problem.board->dynamics.integrators))
-                                   .rows()) {
-    diagnostics
-        .error(module.problem.location,
-               "a circuit with a ramp or an integrator cannot be simulated as built")
-        .help("leave out --as-built");
-    return std::nullopt;
-  }
   return [&module, circuit = *nominal](const Run &run) {
     if (!run.partSeed)
       return builtController(module.problem, circuit);
