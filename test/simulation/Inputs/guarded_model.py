@@ -95,7 +95,9 @@ class Model:
         k3 = self.rates(time + h / 2, [a + h / 2 * b for a, b in zip(x, k2, strict=True)], closed)
         k4 = self.rates(last, [a + h * b for a, b in zip(x, k3, strict=True)], closed)
         slopes = zip(x, k1, k2, k3, k4, strict=True)
-        return self.bounded(last, [a + h / 6 * (b + 2 * c + 2 * d + e) for a, b, c, d, e in slopes], h)
+        return self.bounded(
+            last, [a + h / 6 * (b + 2 * c + 2 * d + e) for a, b, c, d, e in slopes], h
+        )
 
     def period(self, start, x):
         """From just after one sample to just after the next."""
