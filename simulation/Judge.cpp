@@ -1,6 +1,12 @@
 #include "simulation/Judge.h"
 
 namespace empcc {
+namespace {
+
+/// As a share: a signal that ends on its limit is not past it for the rounding on the way.
+constexpr double sameValue = 1e-12;
+
+} // namespace
 
 Judge::Judge(const Setup &setup, const Scenario &scenario) : setup(setup) {
   for (const Expectation &expectation : scenario.expectations)
@@ -15,7 +21,9 @@ double Judge::severityOf(const Expectation &expectation, double figure) const {
   const double size = expectation.limit != 0
                           ? std::abs(expectation.limit)
                           : std::max(1e-300, setup.halfRangeOf(expectation.expression));
-  return 1 + (expectation.atLeast ? expectation.limit - figure : figure - expectation.limit) / size;
+  const double excess =
+      expectation.atLeast ? expectation.limit - figure : figure - expectation.limit;
+  return std::abs(excess) <= sameValue * size ? 1 : 1 + excess / size;
 }
 
 double Judge::add(const RunResult &run) {

@@ -144,6 +144,8 @@ class Model:
         current = 1 + self.io(0) - 0.55
         x = np.array([current, 5, 5, 0, current, 5 / (50 + self.vin)])
         free = [i for i in range(6) if i != 4 or self.design.sensor_lag]
+        for _ in range(15):
+            x = period(x)
         for _ in range(8):
             columns = [period(x + h) - period(x - h) for h in 1e-6 * np.eye(6)[free]]
             jacobian = np.transpose(columns)[free] / 2e-6

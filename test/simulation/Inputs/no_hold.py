@@ -13,8 +13,17 @@ script = "scenario step { duration 100us; start off, vC = 4.7V; at 61us set io =
 program.write_text(re.sub(r"scenario ordeal.*", script, source, flags=re.S))
 design = Design(output_of(program, "--emit=ir"))
 
-point = ("i(vl)", "v(z)", "(i(vl) - v(out) / 5 - (v(out) - v(z)) / 5m)", "0", "(v(r) + v(w) - 5)", "1")
-first, second = (" + ".join(f"({a}) * {b}" for a, b in zip(law, point, strict=True)) for law in design.laws)
+point = (
+    "i(vl)",
+    "v(z)",
+    "(i(vl) - v(out) / 5 - (v(out) - v(z)) / 5m)",
+    "0",
+    "(v(r) + v(w) - 5)",
+    "1",
+)
+first, second = (
+    " + ".join(f"({a}) * {b}" for a, b in zip(law, point, strict=True)) for law in design.laws
+)
 low, high = design.range
 # The ramp and the integrator charge 1 uF each, and 1 kS holds them at their bounds.
 netlist = f"""
