@@ -40,9 +40,11 @@ cz z 0 1.25u ic=0
 br 0 r i = {design.rate * 1e-6} + 1k * (max(0, min(v(out) - {design.behind}, 5) - v(r))
 + - max(0, v(r) - min(5, v(out) + {design.lead})))
 cr r 0 1u ic={4.7 * 5 / 5.005 - design.behind}
-bw 0 w i = {1e-6 / design.time} * (v(r) - v(out)) + 1k * (max(0, {low} - v(w)) - max(0, v(w) - {high}))
+bw 0 w i = {1e-6 / design.time} * (v(r) - v(out))
++ + 1k * (max(0, {low} - v(w)) - max(0, v(w) - {high}))
 cw w 0 1u ic=0
-blaw law 0 v = max(0, min(min({first}, {second}), min(1, ({design.guard[0]}) * i(vl) + {design.guard[1]})))
+blaw law 0 v = max(0, min(min({first}, {second}),
++ min(1, ({design.guard[0]}) * i(vl) + {design.guard[1]})))
 rlag law d 1k
 clag d 0 {design.lag / 1e3} ic=-0.01
 vsaw saw 0 pulse(0.002 1.001 0 1.998u 1n 1p 2u)
