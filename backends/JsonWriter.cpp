@@ -37,11 +37,11 @@ void JsonWriter::raw(llvm::StringRef key, const std::string &json) {
 void JsonWriter::rows(llvm::StringRef key, const Matrix &matrix) {
   attributeArray(key, [&] {
     for (int i = 0; i < matrix.rows(); ++i)
-      rawValue(listText(matrix.row(i)));
+      rawValue(listText(matrix.row(i), digits));
   });
 }
 
-std::string JsonWriter::listText(Row values) const {
+std::string JsonWriter::listText(Row values, int digits) {
   return jsonList(
       values, [&](double value) { return jsonNumber(value, digits); }, ", ");
 }

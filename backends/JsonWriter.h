@@ -29,7 +29,8 @@ public:
   JsonWriter(llvm::raw_ostream &out, int digits) : OStream(out, 2), digits(digits) {}
 
   void number(llvm::StringRef key, double value) { raw(key, jsonNumber(value, digits)); }
-  void list(llvm::StringRef key, Row values) { raw(key, listText(values)); }
+  void list(llvm::StringRef key, Row values) { list(key, values, digits); }
+  void list(llvm::StringRef key, Row values, int fewer) { raw(key, listText(values, fewer)); }
   void rows(llvm::StringRef key, const Matrix &matrix);
   void flag(llvm::StringRef key, bool value) { raw(key, value ? "true" : "false"); }
   void text(llvm::StringRef key, std::string_view value) { attribute(key, llvm::StringRef(value)); }
@@ -45,7 +46,7 @@ public:
   }
 
 private:
-  std::string listText(Row values) const;
+  static std::string listText(Row values, int digits);
 
   int digits;
 };

@@ -251,8 +251,8 @@ std::optional<Study> study(const Module &module, std::string_view scenario,
   result->stability = analyseStability(module, controller, delay);
   const Setup setup(module.problem, delay);
   checkDesign(module, setup, controller, result->stability.corners, diagnostics);
-  result->responses = analyseResponses(setup, controller,
-                                       result->stability.corners, Paths::Include);
+  result->responses =
+      analyseResponses(setup, controller, result->stability.corners, Paths::Include);
   result->margins = judgeMargins(*module.problem.system, result->responses);
   result->meetsExpectations &= std::ranges::all_of(result->margins, &MarginResult::isMet);
   return result;

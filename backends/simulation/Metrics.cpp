@@ -1,6 +1,6 @@
 #include "backends/simulation/Metrics.h"
 
-#include "backends/simulation/MetricsJson.h"
+#include "backends/simulation/MetricsParts.h"
 #include "ir/Format.h"
 
 #include <algorithm>
@@ -10,18 +10,20 @@ namespace {
 
 using llvm::StringRef;
 
-class MetricsWriter : MetricsJson {
+constexpr int metricsDigits = 9;
+
+class MetricsWriter : JsonWriter {
 public:
   MetricsWriter(const Problem &problem, const Study &study, llvm::raw_ostream &out)
-      : MetricsJson(out), problem(problem), system(*problem.system), study(study) {}
+      : JsonWriter(out, metricsDigits), problem(problem), system(*problem.system), study(study) {}
 
   void write() {
-    json.object([&] {
+    object([&] {
       text("controller", problem.name);
       flag("as_built", study.options.asBuilt);
       flag("passed", study.meetsExpectations);
       objects("scenarios", study.scenarios, [&](const auto &each) { writeScenario(each); });
-      json.attributeObject("stability", [&] { writeStability(study.stability); });
+      attributeObject("stability", [&] { writeStability(study.stability); });
       writeResponsesAndRivals(system, study, *this);
     });
   }
@@ -35,9 +37,8 @@ private:
     number("delay", scenario->delay);
     writeBatches(studied.sweep, studied.monteCarlo);
     for (int i = 0; i < count(studied.rivals); ++i)
-      json.attributeObject(keyOf(study.rivals[i].rival.kind), [&] {
-        writeBatches(studied.rivals[i].sweep, studied.rivals[i].monteCarlo);
-      });
+      attributeObject(keyOf(study.rivals[i].rival.kind),
+                      [&] { writeBatches(studied.rivals[i].sweep, studied.rivals[i].monteCarlo); });
     writeLimitsAndComparison(study, studied, *this);
   }
 
@@ -45,7 +46,7 @@ private:
     objects("runs", sweep.runs, [&](const RunResult &run) { writeRun(run); });
     writeExpectations(sweep.expectations);
     if (random)
-      json.attributeObject("monte_carlo", [&] { writeMonteCarlo(*random); });
+      attributeObject("monte_carlo", [&] { writeMonteCarlo(*random); });
   }
 
   double startOf(int window) const { return window == 0 ? 0 : scenario->events[window - 1].time; }
@@ -56,18 +57,18 @@ private:
     auto writeRange = [&](int first, int end) {
       for (int window = first; window < end; ++window)
         for (int signal = 0; signal < count(windows[window]); ++signal)
-          json.object([&] {
+          object([&] {
             number("time", startOf(window));
             text("signal", study.watched[signal].name);
             body(windows[window][signal]);
           });
     };
-    json.attributeArray("start", [&] { writeRange(0, 1); });
-    json.attributeArray("events", [&] { writeRange(1, count(windows)); });
+    attributeArray("start", [&] { writeRange(0, 1); });
+    attributeArray("events", [&] { writeRange(1, count(windows)); });
   }
 
   void writeSettings(std::span<const Setting> settings) {
-    json.attributeObject("values", [&] {
+    attributeObject("values", [&] {
       for (const Setting &setting : settings)
         number(system.signalOf(setting.variable).name, setting.value);
     });
@@ -77,7 +78,7 @@ private:
     number("run", result.run.index);
     writeSettings(result.run.varied);
     if (!result.drawnParts.empty())
-      json.attributeObject("parts", [&] {
+      attributeObject("parts", [&] {
         for (const auto &[name, value] : result.drawnParts)
           number(name, value);
       });
@@ -88,12 +89,12 @@ private:
       for (Figure figure : allFigures)
         number(figureKeys[figure], figureFactors[figure] * response.figures[figure]);
     });
-    json.attributeObject("incidents", [&] { writeIncidents(result.incidents); });
+    attributeObject("incidents", [&] { writeIncidents(result.incidents); });
   }
 
   void writeIncidents(const Incidents &incidents) {
     if (const auto &left = incidents.leftDomain)
-      json.attributeObject("left_domain", [&] {
+      attributeObject("left_domain", [&] {
         number("time", left->time);
         if (left->parameter >= 0) {
           text("parameter", problem.domain.parameters[left->parameter].name);
@@ -102,14 +103,14 @@ private:
       });
     auto writeTime = [&](StringRef key, std::optional<double> time) {
       if (time)
-        json.attributeObject(key, [&] { number("time", *time); });
+        attributeObject(key, [&] { number("time", *time); });
     };
     writeTime("infeasible", incidents.infeasible);
     writeTime("diverged", incidents.diverged);
     writeTime("estimator_at_rail", incidents.railed);
     writeTime("unsteady_start", incidents.unsteadyStart ? std::optional(0.0) : std::nullopt);
     if (const auto &found = incidents.oscillation)
-      json.attributeObject("oscillation", [&] {
+      attributeObject("oscillation", [&] {
         number("time", startOf(found->window));
         text("input", problem.controls[found->control].name);
         number("frequency", found->frequency);
@@ -152,11 +153,11 @@ private:
     number("yield_percent", 100.0 * result.passed / result.runs);
     writeWindows(result.spreads, [&](const ByFigure<Spread> &spreads) {
       for (Figure figure : allFigures)
-        json.attributeObject(figureKeys[figure],
-                             [&] { writeSpread(spreads[figure], figureFactors[figure]); });
+        attributeObject(figureKeys[figure],
+                        [&] { writeSpread(spreads[figure], figureFactors[figure]); });
     });
     writeExpectations(result.expectations);
-    json.attributeObject("incidents", [&] {
+    attributeObject("incidents", [&] {
       number("left_domain", result.incidents.leftDomain);
       number("infeasible", result.incidents.infeasible);
       number("diverged", result.incidents.diverged);
@@ -164,7 +165,7 @@ private:
       number("unsteady_start", result.incidents.unsteadyStart);
       number("oscillation", result.incidents.oscillation);
     });
-    json.attributeObject("worst", [&] { writeRun(result.worst); });
+    attributeObject("worst", [&] { writeRun(result.worst); });
     auto signal = study.watched.begin();
     objects("envelopes", result.envelopes, [&](const Envelope &envelope) {
       text("signal", signal++->name);
@@ -184,7 +185,7 @@ private:
     number("nominal_spectral_radius", stability.corners.front().spectralRadius.value_or(NAN));
     number("unstable_corners", std::ranges::count_if(stability.corners, &Corner::isUnstable));
     number("delay", stability.delay);
-    json.attributeObject("certificate", [&] { writeCertificate(stability.certificate); });
+    attributeObject("certificate", [&] { writeCertificate(stability.certificate); });
     objects("estimator_errors", stability.estimatorErrors, [&](const EstimatorError &error) {
       text("parameter", system.plant.parameters[error.parameter].name);
       list("values", error.values);
@@ -203,7 +204,7 @@ private:
       flag("limited", corner.limited);
       if (!system.plant.switches.empty())
         number("pulses", corner.pulses);
-      json.attributeObject("mean_errors", [&] {
+      attributeObject("mean_errors", [&] {
         for (int i = 0; i < count(corner.meanErrors); ++i)
           number(system.targets[i].name, corner.meanErrors[i]);
       });
@@ -211,7 +212,7 @@ private:
   }
 
   void writeCurves(StringRef key, const std::vector<EstimatorError::Curve> &curves) {
-    json.attributeObject(key, [&] {
+    attributeObject(key, [&] {
       for (const EstimatorError::Curve &curve : curves)
         list(curve.signal.name, curve.errors);
     });
@@ -219,18 +220,15 @@ private:
 
   void writeCertificate(const Certificate &certificate) {
     flag("holds", certificate.holds);
-    json.attributeArray("eigenvalues", [&] {
-      for (std::complex<double> value : certificate.eigenvalues)
-        json.rawValue(listText(Vector{value.real(), value.imag()}));
-    });
+    Matrix eigenvalues(0, 2);
+    for (std::complex<double> value : certificate.eigenvalues)
+      eigenvalues.appendRow(Vector{value.real(), value.imag()});
+    rows("eigenvalues", eigenvalues);
     if (!certificate.holds) {
       text("reason", certificate.reason);
       return;
     }
-    json.attributeArray("p", [&] {
-      for (int i = 0; i < certificate.p.rows(); ++i)
-        json.rawValue(listText(certificate.p.row(i)));
-    });
+    rows("p", certificate.p);
     number("margin", certificate.margin);
     number("feedback_norm", certificate.feedbackNorm);
     writeRanges("covers_alone", certificate.alone);
@@ -238,7 +236,7 @@ private:
   }
 
   void writeRanges(StringRef key, const std::vector<Interval> &ranges) {
-    json.attributeObject(key, [&] {
+    attributeObject(key, [&] {
       for (int i = 0; i < count(ranges); ++i)
         list(system.plant.disturbances[i].name, Vector{ranges[i].lower, ranges[i].upper});
     });

@@ -1,6 +1,6 @@
 // The frequency responses, the physical limits and the rivals, as members of the metrics.
 
-#include "backends/simulation/MetricsJson.h"
+#include "backends/simulation/MetricsParts.h"
 
 #include <numbers>
 #include <set>
@@ -16,7 +16,7 @@ const char *marginKey(Margin margin) {
   return margin == Margin::Phase ? "phase_margin_degrees" : "gain_margin_db";
 }
 
-void writeMargins(const Margins &margins, MetricsJson &out) {
+void writeMargins(const Margins &margins, JsonWriter &out) {
   out.number("crossover", margins.crossover);
   for (const Margin margin : bothMargins)
     out.number(marginKey(margin), marginOf(margins, margin));
@@ -25,11 +25,11 @@ void writeMargins(const Margins &margins, MetricsJson &out) {
 class ResponseWriter {
 public:
   ResponseWriter(const System &system, const Study &study, const Responses &responses,
-                 MetricsJson &out)
+                 JsonWriter &out)
       : system(system), study(study), responses(responses), out(out) {}
 
   void write(std::span<const MarginResult> expectations) {
-    out.json.attributeObject("responses", [&] {
+    out.attributeObject("responses", [&] {
       for (const Margin margin : bothMargins)
         out.number(marginKey(margin), leastMargin(responses, margin).worst);
       out.objects("expectations", expectations, [&](const MarginResult &result) {
@@ -48,9 +48,7 @@ public:
   }
 
 private:
-  void writeList(llvm::StringRef key, Row values) {
-    out.raw(key, MetricsJson::listText(values, responseDigits));
-  }
+  void writeList(llvm::StringRef key, Row values) { out.list(key, values, responseDigits); }
 
   void writeByCorner(llvm::StringRef key,
                      llvm::function_ref<double(const CornerResponse &)> valueAt) {
@@ -71,10 +69,10 @@ private:
     const LoopBreak &opened = responses.breaks[loop];
     out.text("at", opened.place == LoopBreak::Place::Sensor ? "sensor" : "input");
     out.text("signal", opened.name);
-    out.json.attributeObject("nominal",
-                             [&] { writeMargins(responses.corners[0].loops[loop].margins, out); });
+    out.attributeObject("nominal",
+                        [&] { writeMargins(responses.corners[0].loops[loop].margins, out); });
     std::set<int> drawn{0};
-    out.json.attributeObject("least", [&] {
+    out.attributeObject("least", [&] {
       out.number("crossover", responses.crossovers(loop).lower);
       for (const Margin margin : bothMargins) {
         const int corner = responses.worstCorner(loop, margin);
@@ -84,7 +82,7 @@ private:
         drawn.insert(corner);
       }
     });
-    out.json.attributeObject("corners", [&] {
+    out.attributeObject("corners", [&] {
       writeByCorner("crossover",
                     [&](const CornerResponse &at) { return at.loops[loop].margins.crossover; });
       for (const Margin margin : bothMargins)
@@ -124,11 +122,11 @@ private:
   const System &system;
   const Study &study;
   const Responses &responses;
-  MetricsJson &out;
+  JsonWriter &out;
 };
 
 void writeRivalDesign(const System &system, const Study &study, const RivalDesign &design,
-                      MetricsJson &out) {
+                      JsonWriter &out) {
   constexpr double radiansPerTurn = 2 * std::numbers::pi;
   const Rival &rival = design.rival;
   writeMargins(design.responses.corners[0].loops[0].margins, out);
@@ -150,14 +148,14 @@ const char *keyOf(RivalKind kind) {
   return kind == RivalKind::TypeThree ? "baseline" : "current_mode";
 }
 
-void writeResponsesAndRivals(const System &system, const Study &study, MetricsJson &out) {
+void writeResponsesAndRivals(const System &system, const Study &study, JsonWriter &out) {
   ResponseWriter(system, study, study.responses, out).write(study.margins);
   for (const RivalDesign &design : study.rivals)
-    out.json.attributeObject(keyOf(design.rival.kind),
-                             [&] { writeRivalDesign(system, study, design, out); });
+    out.attributeObject(keyOf(design.rival.kind),
+                        [&] { writeRivalDesign(system, study, design, out); });
 }
 
-void writeLimitsAndComparison(const Study &study, const ScenarioStudy &studied, MetricsJson &out) {
+void writeLimitsAndComparison(const Study &study, const ScenarioStudy &studied, JsonWriter &out) {
   out.objects("least_deviations", studied.limits, [&](const StepLimit &limit) {
     out.number("run", limit.run);
     out.number("time", studied.scenario.events[limit.event].time);
@@ -168,13 +166,13 @@ void writeLimitsAndComparison(const Study &study, const ScenarioStudy &studied, 
   if (!studied.comparison)
     return;
   const RivalComparison &comparison = *studied.comparison;
-  out.json.attributeObject("worst_moment", [&] {
+  out.attributeObject("worst_moment", [&] {
     for (int i = 0; i < count(comparison.figures); ++i)
-      out.json.attributeObject(i == 0 ? "design" : keyOf(study.rivals[i - 1].rival.kind), [&] {
+      out.attributeObject(i == 0 ? "design" : keyOf(study.rivals[i - 1].rival.kind), [&] {
         for (const Figure figure : allFigures)
           out.number(figureKeys[figure], figureFactors[figure] * comparison.figures[i][figure]);
       });
-    out.json.attributeObject("limit", [&] {
+    out.attributeObject("limit", [&] {
       for (const Figure figure : allFigures)
         if (const std::optional<StepLimit> limit = largestLimit(comparison.limits, figure))
           out.number(figureKeys[figure], 100 * limit->share);
