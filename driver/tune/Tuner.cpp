@@ -1,6 +1,7 @@
 #include "driver/tune/Tuner.h"
 
 #include "driver/tune/Verdict.h"
+#include "simulation/DesignChecks.h"
 #include "simulation/Study.h"
 
 #include <llvm/Support/raw_ostream.h>
@@ -93,7 +94,7 @@ bool tuneSource(const SourceFile &file, uint32_t source, const Options &options,
     return false;
   }
   if (best.meetsSpecification())
-    {}
+    checkDesign(*module, diagnostics);
   reportVerdict(candidates, best, module->problem, *score, diagnostics);
   return !hasFatalWarning(diagnostics) && client.write([&](llvm::raw_ostream &out) {
     out << candidates.fileWith(best.values).bytes;

@@ -27,7 +27,17 @@ def steps(first, *changes):
 
 
 def run(
-    microseconds, *, inductance, vdd, vin, load, shorts=(), pulses=(), charge=0, bank=(250e-6, 5e-3)
+    microseconds,
+    *,
+    inductance,
+    vdd,
+    vin,
+    load,
+    shorts=(),
+    pulses=(),
+    charge=0,
+    bank=(250e-6, 5e-3),
+    step="20n",
 ):
     """Time in microseconds, vo and iL. The switches are open for the first 10 us."""
     deck = f"""{library.text}
@@ -51,7 +61,9 @@ Iload vo 0 {steps(0, *pulses)}
 Bil il 0 V=1.5+0.1*I(Vsense)
 Vvin vin 0 {2 + 0.04 * (vin - 50)}
 X1 {" ".join(library.ports)} {library.name}"""
-    waves = ngspice.simulate(deck, f"tran 20n {microseconds}u 0 20n uic", ["v(vo)", "i(vsense)"])
+    waves = ngspice.simulate(
+        deck, f"tran {step} {microseconds}u 0 {step} uic", ["v(vo)", "i(vsense)"]
+    )
     return waves[:, 0] / US, waves[:, 1], waves[:, 2]
 
 
@@ -104,13 +116,15 @@ def repeats_each_period():
         (6.56e-6, 9.84e-6), (225e-6, 275e-6), (2.5e-3, 7.5e-3), (25, 75)
     ):
         corner = {"inductance": inductance, "bank": bank, "vin": vin}
-        time, _, current = run(110, vdd=5, load=5, charge=5, pulses=[(40, 3)], **corner)
-        periods = np.interp(np.linspace(90, 110, 1000, endpoint=False), time, current).reshape(
+        # Longer steps move the edges by enough to pass for an oscillation.
+        time, _, current = run(100, vdd=5, load=5, charge=5, pulses=[(20, 3)], step="3n", **corner)
+        periods = np.interp(np.linspace(80, 100, 2000, endpoint=False), time, current).reshape(
             10, -1
         )
-        slopes = np.sign(np.diff(periods[:, 2:]))
+        slopes = np.sign(np.diff(periods[:, 4:]))
         check(f"{corner}: closings", (np.diff(slopes) > 0).sum(axis=1).max(), most=1)
-        check("change of the peak", np.abs(np.diff(periods.max(axis=1))).max(), most=0.05)
+        # The second difference makes four times a subharmonic's amplitude, and little of a slow ring.
+        check("alternation of the peak", np.abs(np.diff(periods.max(axis=1), 2)).max(), most=0.05)
 
 
 CASES = {
