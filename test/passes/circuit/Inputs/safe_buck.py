@@ -123,7 +123,7 @@ def repeats_each_period():
         )
         slopes = np.sign(np.diff(periods[:, 4:]))
         check(f"{corner}: closings", (np.diff(slopes) > 0).sum(axis=1).max(), most=1)
-        # The second difference makes four times a subharmonic's amplitude, and little of a slow ring.
+        # A second difference is four times a subharmonic, and little of a slow ring.
         check("alternation of the peak", np.abs(np.diff(periods.max(axis=1), 2)).max(), most=0.05)
 
 
