@@ -139,12 +139,14 @@ RivalController rivalController(const Module &module, const Rival &rival) {
   const Interval duty{std::max(0.0, bounds.lower), std::min(1.0, bounds.upper)};
   // In current mode the demand falls by this much during a pulse that lasts the whole period.
   const double fall = readsCurrent ? rival.rise / rival.slope : 0;
+  // And ripple may take it below 0 while the latch is open, which is no saturation.
+  const double dip = readsCurrent ? 1 : 0;
   for (const Guard &guard : controller.guards)
-    controller.integrals.push_back({integral,
-                                    guard.upper ? Interval{-INFINITY, fall} : Interval{0, INFINITY},
-                                    difference(demand, guard.bound)});
+    controller.integrals.push_back(
+        {integral, guard.upper ? Interval{-INFINITY, fall} : Interval{-dip, INFINITY},
+         difference(demand, guard.bound)});
   // The last is the one from which the search for a steady state takes the integral.
-  controller.integrals.push_back({integral, {duty.lower, duty.upper + fall}, demand});
+  controller.integrals.push_back({integral, {duty.lower - dip, duty.upper + fall}, demand});
   controller.law = [demand, duty, guards = controller.guards](Row at, std::span<double> controls) {
     double value = std::clamp(affineAt(demand, at), duty.lower, duty.upper);
     for (const Guard &guard : guards)

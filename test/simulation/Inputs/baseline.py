@@ -16,7 +16,7 @@ def compensator(design, s, leads):
 
 
 def check_loop(design, averaged, allowed_db, allowed_degrees):
-    """Up to a tenth of the crossover and a little beyond, averaging holds."""
+    """Averaging holds far below the switching frequency."""
     curve = design["responses"]["loops"][0]["curves"][0]
     frequency = np.array(curve["frequency"])
     ours = 10 ** (np.array(curve["gain_db"]) / 20) * np.exp(1j * np.radians(curve["phase_degrees"]))
@@ -63,8 +63,9 @@ def boost_under_current_mode(s):
 
 
 type3 = result["baseline"]
-check_loop(type3, lambda s: compensator(type3, s, 2) * boost_response(s), 1, 4)
-check_loop(result["current_mode"], boost_under_current_mode, 1, 5)
+# The ripple that reaches the comparator grows with the load, which moves the resonance a little.
+check_loop(type3, lambda s: compensator(type3, s, 2) * boost_response(s), 1.5, 5)
+check_loop(result["current_mode"], boost_under_current_mode, 0.3, 3)
 # The current falls fastest from 24 V to 9 V across 8 uH.
 near("slope", result["current_mode"]["slope"], 15 / 8e-6, 0.06e6)
 for key in ("baseline", "current_mode"):
@@ -97,7 +98,8 @@ result = metrics(safe_buck, "--baseline", "--scenario=power_up")
 for key, flag in (("baseline", "--baseline=type3"), ("current_mode", "--baseline=current-mode")):
     peaks = {each["signal"]: each["worst"] for each in scenario[key]["expectations"][:2]}
     assert peaks["vo"] < 5.15 and peaks["iL"] < 24, peaks
-    (theirs,) = ngspice.run_testbench(safe_buck, flag, "--scenario=power_up", "--run=1")
+    rows = ngspice.run_testbench(safe_buck, flag, "--scenario=power_up", "--run=1")
+    (theirs,) = (row for row in rows if "settling" in row)
     ours = scenario[key]["runs"][1]["start"][0]
     near("settling", ours["settling_time"], theirs["settling"], 15e-6)
     near("overshoot", ours["overshoot_percent"], theirs["overshoot"], 0.15)
