@@ -39,6 +39,7 @@ std::optional<Study> studyForReport(SimulationOptions options, Emission &emissio
   const bool askedForRandomRuns = options.monteCarloRuns > 0;
   if (problem.system && !askedForRandomRuns && !options.run)
     options.monteCarloRuns = affordableRandomRuns(*problem.system, emission, options.asBuilt);
+  options.randomRunsAreOptional = !askedForRandomRuns;
   options.rivalsAreOptional = !std::exchange(options.baseline, true);
   auto result = study(emission.module, emission.options.scenario, options, Traces::Keep,
                       emission.diagnostics);

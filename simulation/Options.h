@@ -23,8 +23,11 @@ struct SimulationOptions {
   bool sampled = false;
   /// With `baseline`: only this one.
   std::optional<RivalKind> rival = {};
-  /// With `baseline`: nobody asked for them, so one that cannot be designed is quietly left out.
+  /// Nobody asked for the rivals: one that cannot be designed is left out.
   bool rivalsAreOptional = false;
+  /// Nobody asked for the random runs, so what goes wrong in them is no warning, and optional
+  /// rivals make none.
+  bool randomRunsAreOptional = false;
 };
 
 } // namespace empcc

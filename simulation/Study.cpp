@@ -219,16 +219,21 @@ std::optional<Study> runScenarios(const Module &module, std::string_view scenari
   if (options.sampled || problem.board->dynamics.needsProcessor)
     warnOfFastEstimates(problem, diagnostics);
 
+  SimulationOptions rivalOptions = options;
+  if (options.rivalsAreOptional && options.randomRunsAreOptional)
+    rivalOptions.monteCarloRuns = 0;
   for (const Scenario &script : *scenarios) {
     ScenarioStudy studied{script};
     runBatches(Simulator(module, script, *controllers), options, traces, studied.sweep,
                studied.monteCarlo);
     for (const RivalDesign &design : result.rivals) {
       RivalRuns &runs = studied.rivals.emplace_back();
-      runBatches(Simulator(module, script, rivalSource(module, design.rival)), options, traces,
+      runBatches(Simulator(module, script, rivalSource(module, design.rival)), rivalOptions, traces,
                  runs.sweep, runs.monteCarlo);
     }
-    reportIncidents(problem, studied, diagnostics);
+    reportIncidents(problem,
+                    options.randomRunsAreOptional ? ScenarioStudy{script, studied.sweep} : studied,
+                    diagnostics);
     result.meetsExpectations = result.meetsExpectations && meetsExpectations(studied);
     result.scenarios.push_back(std::move(studied));
   }

@@ -21,7 +21,7 @@ std::string printReport(const ReportContents &contents) {
     if (const Dynamics &dynamics = problem.board->dynamics;
         dynamics.needsSizing() || !dynamics.holds)
       add("around", "Around the law", surroundingsSection(problem));
-    add("scenarios", "Scenarios", scenariosSection(*problem.system, *contents.study));
+    add("scenarios", "Scenarios", scenariosSection(problem, *contents.study));
     add("stability", "Stability", stabilitySection(problem, contents.study->stability));
     add("responses", "Frequency response", responsesSection(*problem.system, *contents.study));
     if (!contents.study->rivals.empty())

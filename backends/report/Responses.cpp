@@ -9,15 +9,25 @@ namespace empcc::report {
 namespace {
 
 constexpr int pointsInBand = 160, mostLoopsDrawn = 4, mostPathsDrawn = 8;
-constexpr Interval shownDecibels{-40, 80}, shownDegrees{-360, 90};
+constexpr Interval shownDecibels{-40, 80}, shownDegrees{-315, 45};
 
 /// What a chart shows of a gain: one value for each of its frequencies.
 using Reading = Vector (*)(const Bode &);
 using CurveOf = std::function<const Bode *(const CornerResponse &)>;
 
 Vector gainInDecibels(const Bode &bode) { return bode.decibels(); }
-Vector phaseInDegrees(const Bode &bode) { return bode.degrees(-90); }
 Vector rejectionInDecibels(const Bode &bode) { return scaled(bode.decibels(), -1); }
+
+/// Within `shownDegrees`, and with a gap where it passes from one end to the other.
+Vector phaseInDegrees(const Bode &bode) {
+  Vector phases = bode.degrees(0);
+  for (double &phase : phases)
+    phase = shownDegrees.centre() + std::remainder(phase - shownDegrees.centre(), 360);
+  for (int i = 1; i < count(phases); ++i)
+    if (std::abs(phases[i] - phases[i - 1]) > 180)
+      phases[i - 1] = NAN;
+  return phases;
+}
 
 Vector sizeOfGain(const Bode &bode) {
   Vector sizes;

@@ -2,6 +2,7 @@
 #include "ir/Format.h"
 
 #include <numbers>
+#include <utility>
 
 namespace empcc::report {
 namespace {
@@ -41,11 +42,15 @@ std::string styleOf(RivalKind kind) {
   return kind == RivalKind::TypeThree ? "baseline" : "current";
 }
 
+std::string limitText(const StepLimit &limit) {
+  return (limit.isGlobal ? "" : "about ") + percent(limit.share);
+}
+
 std::vector<Html> limitRow(std::vector<Html> row, std::span<const StepLimit> limits,
                            std::optional<int> event, std::optional<int> target) {
   for (const Figure figure : allFigures) {
     const std::optional<StepLimit> limit = largestLimit(limits, figure, event, target);
-    row.emplace_back(limit ? (limit->isGlobal ? "" : "about ") + percent(limit->share) : "");
+    row.emplace_back(limit ? limitText(*limit) : "");
   }
   return row;
 }

@@ -1,5 +1,4 @@
 #include "backends/SourceText.h"
-#include "backends/report/Chart.h"
 #include "backends/report/Sections.h"
 #include "ir/Format.h"
 
@@ -12,47 +11,22 @@
 namespace empcc::report {
 namespace {
 
-constexpr int mostRunsDrawn = 12, mostRowsListed = 200, mostWideCharts = 3;
-
-/// Spread evenly over those that have traces.
-std::vector<const RunResult *> drawnRuns(const SweepResult &sweep) {
-  std::vector<const RunResult *> traced, drawn;
-  for (const RunResult &result : sweep.runs)
-    if (!result.traces.empty())
-      traced.push_back(&result);
-  if (count(traced) <= mostRunsDrawn)
-    return traced;
-  for (int i = 0; i < mostRunsDrawn; ++i)
-    drawn.push_back(traced[i * (count(traced) - 1) / (mostRunsDrawn - 1)]);
-  return drawn;
-}
+constexpr int mostEventsListed = 12, mostRowsListed = 200;
 
 class ScenarioPrinter {
 public:
-  ScenarioPrinter(const System &system, const Study &study, const ScenarioStudy &studied)
-      : system(system), study(study), studied(studied), scenario(studied.scenario),
-        runs(studied.sweep.runs) {}
+  ScenarioPrinter(const Problem &problem, const Study &study, const ScenarioStudy &studied)
+      : problem(problem), system(*problem.system), study(study), studied(studied),
+        scenario(studied.scenario), runs(studied.sweep.runs) {}
 
   Html html() const {
-    Html wide, small;
-    for (int signal = 0; signal < count(study.traced); ++signal) {
-      const bool isWide = signal < count(study.watched) && count(study.watched) <= mostWideCharts;
-      if (signal < count(study.watched) || !isAlwaysZero(signal))
-        (isWide ? wide : small) += chart(signal, isWide ? Chart::Size::Wide : Chart::Size::Half);
-    }
-    return paragraph(script()) + key() + wide + element("div", small, {{"class", "pair"}}) +
-           figures() + expectations() + monteCarlo() + eachRun();
+    return paragraph(script()) + waveformsOf(problem, study, studied) + figures() + expectations() +
+           monteCarlo() + eachRun();
   }
 
 private:
   std::string windowName(int window) const {
     return window == 0 ? "start" : "at " + quantity(scenario.events[window - 1].time, "s", 4);
-  }
-
-  bool isAlwaysZero(int signal) const {
-    return std::ranges::all_of(drawnRuns(studied.sweep), [&](const RunResult *result) {
-      return maxAbs(result->traces[signal].values) == 0;
-    });
   }
 
   std::string script() const {
@@ -71,68 +45,12 @@ private:
       text += ", sampled " + quantity(scenario.delay, "s") + " early";
     text += ".";
     const auto &events = runs[0].run.events;
-    for (int i = 0; i < std::min(count(events), mostRunsDrawn); ++i)
+    for (int i = 0; i < std::min(count(events), mostEventsListed); ++i)
       text += " At " + quantity(events[i].time, "s", 4) + ", " +
               settingsText(system, events[i].settings) + ".";
     if (const size_t drawn = drawnRuns(studied.sweep).size(); drawn < runs.size())
       text += " The pictures show " + std::to_string(drawn) + " of the runs, the tables all.";
     return text;
-  }
-
-  Html key() const {
-    std::vector<std::pair<std::string, std::string>> entries{
-        {"line ours", study.options.asBuilt ? "the circuit as built" : "the exact law"}};
-    if (studied.monteCarlo)
-      entries.emplace_back("band ours",
-                           "extremes of " + formatCount(studied.monteCarlo->runs, "random run"));
-    for (const RivalDesign &design : study.rivals)
-      entries.emplace_back("line " + styleOf(design.rival.kind), nameOf(design.rival.kind));
-    if (!studied.limits.empty())
-      entries.emplace_back("line limit", "the least that any controller could reach");
-    entries.emplace_back("rule", "events, and the " + percent(scenario.band) + " band");
-    return legend(entries);
-  }
-
-  void addRuns(const SweepResult &sweep, int signal, const std::string &style, Chart &chart) const {
-    for (const RunResult *result : drawnRuns(sweep))
-      chart.addLine(result->traces[signal].time, result->traces[signal].values,
-                    style + (runs.size() > 1 ? " many" : ""),
-                    settingsText(system, result->run.varied));
-  }
-
-  /// After each step, the level that the worst run must reach under any controller.
-  void addLimits(int signal, Chart &chart) const {
-    for (int event = 0; event < count(scenario.events); ++event)
-      for (const Figure figure : allFigures)
-        if (const auto limit = largestLimit(studied.limits, figure, event, signal)) {
-          const double from = scenario.events[event].time;
-          const double to = event + 1 < count(scenario.events) ? scenario.events[event + 1].time
-                                                               : scenario.duration;
-          const double level = system.targets[signal].value *
-                               (figure == Figure::Overshoot ? 1 + limit->share : 1 - limit->share);
-          chart.addLine(Vector{from, std::lerp(from, to, 0.3)}, Vector{level, level}, "limit",
-                        "the least " + std::string(nameOf(figure)) + ": " + percent(limit->share));
-        }
-  }
-
-  Html chart(int signal, Chart::Size size) const {
-    Chart chart(size, {"time", "s"}, study.traced[signal]);
-    addLimits(signal, chart);
-    addRuns(studied.sweep, signal, "ours", chart);
-    for (const Scenario::Event &event : scenario.events)
-      chart.addVertical(event.time);
-    const bool isWatched = signal < count(study.watched);
-    if (const auto &last = runs[0].responses.back(); isWatched && !last.empty())
-      for (const double side : {-1, 1})
-        chart.addHorizontal(last[signal].goal + side * scenario.band * last[signal].scale);
-    chart.favourMarksSoFar();
-    if (isWatched && studied.monteCarlo) {
-      const Envelope &envelope = studied.monteCarlo->envelopes[signal];
-      chart.addBand(envelope.time, envelope.lower, envelope.upper, "ours");
-    }
-    for (int i = 0; i < count(studied.rivals) && isWatched; ++i)
-      addRuns(studied.rivals[i].sweep, signal, styleOf(study.rivals[i].rival.kind), chart);
-    return chart.html();
   }
 
   /// Of the size, as a mean error may have either sign.
@@ -217,7 +135,21 @@ private:
         random.expectations.empty()
             ? ""
             : "The yield is " + percent(1.0 * random.passed / random.runs) + ". ";
-    return paragraph(Html(yield + "The worst random run has " +
+    std::string troubles;
+    const MonteCarloResult::Counts &counts = random.incidents;
+    for (const auto &[amount, what] : {std::pair{counts.leftDomain, "leave the domain"},
+                                       {counts.infeasible, "leave the feasible set"},
+                                       {counts.railed, "drive an estimator to a rail"},
+                                       {counts.unsteadyStart, "have no stable steady state"},
+                                       {counts.oscillation, "oscillate"},
+                                       {counts.diverged, "diverge"}})
+      if (amount > 0)
+        troubles += (troubles.empty() ? "" : "; ") + std::to_string(amount) + " " + what;
+    return (troubles.empty()
+                ? Html()
+                : paragraph(marked(Tone::Warning, "Of " + formatCount(random.runs, "random run") +
+                                                      ", " + troubles + "."))) +
+           paragraph(Html(yield + "The worst random run has " +
                           settingsText(system, random.worst.run.varied) + ". Replay it with ") +
                      code("--scenario=" + scenario.name + " --monte-carlo=" +
                           std::to_string(random.runs) + " --seed=" + std::to_string(random.seed) +
@@ -248,6 +180,7 @@ private:
                    table.html());
   }
 
+  const Problem &problem;
   const System &system;
   const Study &study;
   const ScenarioStudy &studied;
@@ -301,7 +234,8 @@ std::string settingsText(const System &system, std::span<const Setting> settings
   return parts.empty() ? "nominal values" : llvm::join(parts, ", ");
 }
 
-Html scenariosSection(const System &system, const Study &study) {
+Html scenariosSection(const Problem &problem, const Study &study) {
+  const System &system = *problem.system;
   if (study.scenarios.empty())
     return paragraph(Html("The file has none. Add a ") + code("scenario") +
                      " block to see transients here.");
@@ -309,11 +243,15 @@ Html scenariosSection(const System &system, const Study &study) {
       "Runs against the true plant. Undershoot, overshoot and the settling band are shares of " +
       std::string(system.targets.empty() ? "the step that a signal makes, or else of its range"
                                          : "the target") +
-      "; mean error and ripple are those of the last ten periods before the next event.");
+      "; mean error and ripple are those of the last ten periods before the next event." +
+      (std::ranges::all_of(study.scenarios, [](const auto &each) { return each.limits.empty(); })
+           ? ""
+           : " The physical limit is the least deviation that any controller could reach, with the "
+             "inputs at their bounds."));
   for (int i = 0; i < count(study.scenarios); ++i)
     html += element("h3", study.scenarios[i].scenario.name,
                     {{"id", "scenario-" + std::to_string(i + 1)}}) +
-            ScenarioPrinter(system, study, study.scenarios[i]).html();
+            ScenarioPrinter(problem, study, study.scenarios[i]).html();
   return html;
 }
 

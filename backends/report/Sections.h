@@ -10,7 +10,7 @@ Html summarySection(const ReportContents &contents);
 Html passesSection(std::span<const PassRecord> passes);
 /// The controls and data of the pictures that slice.js draws.
 Html sliceSection(const Module &module, std::span<const PassRecord> passes);
-Html scenariosSection(const System &system, const Study &study);
+Html scenariosSection(const Problem &problem, const Study &study);
 Html stabilitySection(const Problem &problem, const Stability &stability);
 Html surroundingsSection(const Problem &problem);
 Html responsesSection(const System &system, const Study &study);
@@ -39,6 +39,14 @@ std::string styleOf(RivalKind kind);
 /// The first cells of a row, then one for each figure: the largest limit of it, if there is one.
 std::vector<Html> limitRow(std::vector<Html> row, std::span<const StepLimit> limits,
                            std::optional<int> event = {}, std::optional<int> target = {});
+
+/// "1.3 %", or of a local search "about 1.3 %".
+std::string limitText(const StepLimit &limit);
+
+/// The legend and the charts of a scenario.
+Html waveformsOf(const Problem &problem, const Study &study, const ScenarioStudy &studied);
+/// Those that have traces.
+std::vector<const RunResult *> drawnRuns(const SweepResult &sweep);
 
 Html steadyErrorOf(const System &system, std::span<const Corner> corners);
 /// Where a target's mean is furthest off while no limit acts. Null if there is no such corner.

@@ -73,9 +73,12 @@ Html marginTile(const Responses &responses) {
   if (!(phase > 0))
     return tile("Margins", marked(Tone::Bad, "none"),
                 phase == 0 ? "a corner is unstable" : "a corner has no steady state");
+  // What power engineers commonly ask for.
+  constexpr double usualPhase = 45, usualGain = 6;
+  const double gain = leastMargin(responses, Margin::Gain).worst;
   return tile("Margins",
-              marginText(Margin::Phase, phase) + ", " +
-                  marginText(Margin::Gain, leastMargin(responses, Margin::Gain).worst),
+              marked(phase < usualPhase || gain < usualGain ? Tone::Warning : Tone::Plain,
+                     formatNumber(std::round(phase)) + "°, " + quantity(gain, "", 2) + " dB"),
               "the least of any loop and corner");
 }
 
@@ -90,7 +93,7 @@ Html steadyErrorTile(const System &system, std::span<const Corner> corners) {
       target = i;
     }
   return worst ? tile("Steady error", steadyErrorText(*worst, target, system.targets[target]),
-                      "of " + system.targets[target].name + ", at the worst corner")
+                      "of " + system.targets[target].name + ", at the worst corner of the plant")
                : Html();
 }
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-examples, reference, folder = map(Path, sys.argv[1:])
+examples, reference, folder = map(Path, sys.argv[1:4])
 folder.mkdir(exist_ok=True)
 NEXT_FRAME = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 MOVE = """point => point.forEach((value, i) => {
@@ -75,6 +75,51 @@ def check_law(name, span):
         np.testing.assert_allclose(marked_values(), moves[i, control], rtol=0, atol=1e-5 * span)
 
 
+def value_at(chart, height):
+    """Read off the chart's own axis."""
+    ticks = chart.locator(".tick.y").evaluate_all(
+        "all => all.map(t => [t.getAttribute('y') - 4, +t.textContent])"
+    )
+    return np.polyval(np.polyfit(*np.transpose(ticks), 1), height)
+
+
+def points_of(path):
+    return np.array(path.get_attribute("d").replace("M", " ").split(), float).reshape(-1, 2)
+
+
+def check_sign_off(metrics):
+    """The drawn physical limit, and the drawn gain where half the switching frequency ends it."""
+    chart = page.locator("#scenarios figure svg.chart").first
+    least = max(
+        at.get("undershoot_percent", 0) for at in metrics["scenarios"][0]["least_deviations"]
+    )
+    level = value_at(chart, points_of(chart.locator(".line.limit"))[0, 1])
+    assert abs(100 * (1 - level / 5) - least) < 0.02, level
+
+    nominal = metrics["responses"]["loops"][1]["nominal"]
+    chart = page.locator("#responses svg.chart").nth(2)
+    across, up = points_of(chart.locator(".line.ours:not(.worst)")).T
+    assert abs(value_at(chart, up[-1]) + nominal["gain_margin_db"]) < 0.2
+    ticks = chart.locator(".tick.x")
+    assert ticks.all_text_contents() == ["100 Hz", "1 kHz", "10 kHz", "100 kHz"]
+    places = ticks.evaluate_all("all => all.map(tick => +tick.getAttribute('x'))")
+    crossing = np.interp(0, -value_at(chart, up[-15:]), across[-15:])
+    assert abs(10 ** np.interp(crossing, places, [2, 3, 4, 5]) / nominal["crossover"] - 1) < 0.03
+    assert rows(page.locator("#responses table").first)[1][4:6] == ["40.7°", "unstable"]
+
+
+def check_board():
+    source = Path(sys.argv[4])
+    show(source, "--scenario=load_pulse", "-Werror")
+    assert {"around", "stage"} < set(sections())
+    statements = [row[0].split()[0] for row in rows(page.locator("#around table"))]
+    assert statements == ["ramp", "integrate", "limit"], statements
+    losses = [row[-1].split() for row in rows(page.locator("#stage table")) if row[-1]]
+    total = sum(float(size) * {"W": 1, "mW": 1e-3, "µW": 1e-6}[unit] for size, unit in losses)
+    assert abs(total / json.loads(output(source))["stage"]["loss"] - 1) < 0.01
+    assert "proved" in page.inner_text("#summary")
+
+
 def check_buck():
     source = examples / "buck.mpc"
     show(source, "--monte-carlo=20")
@@ -103,19 +148,18 @@ def check_buck():
     assert chart.get_attribute("aria-label") == "vo (V) against time (µs)"
     counts = [chart.locator(style).count() for style in (".line.ours", ".line.baseline", ".band")]
     assert counts == [9, 9, 1]
-    ticks = chart.locator(".tick.y").evaluate_all(
-        "all => all.map(t => [t.getAttribute('y') - 4, +t.textContent])"
-    )
     bottom = chart.locator(".line.ours").evaluate_all(
         "all => Math.max(...all.map(p => p.getBBox().y + p.getBBox().height))"
     )
-    lowest = np.polyval(np.polyfit(*np.transpose(ticks), 1), bottom)
+    lowest = value_at(chart, bottom)
     assert abs(100 * (1 - lowest / 5) - expected) < 0.07, lowest
+
+    check_sign_off(json.loads(output(source, "--emit=metrics", "--scenario=load_pulse")))
 
     replay = page.locator("#scenarios p code").first.inner_text().split()
     assert len(json.loads(output(source, *replay, "--emit=metrics"))["scenarios"][0]["runs"]) == 1
 
-    captions = page.locator("figcaption").all_inner_texts()
+    captions = page.locator("#law figcaption").all_inner_texts()
     assert "7 pieces" in captions[0] and "4 pieces" in captions[1], captions
     assert math.isclose(marked_values()[1], 0.10006651, abs_tol=1e-6)
     # Full duty at a low voltage and none at a high one, in the partition and in the law.
@@ -175,6 +219,7 @@ with sync_playwright() as playwright:
     page.on("dialog", faults.append)
     page.on("request", lambda request: request.url.endswith(".html") or faults.append(request.url))
     check_buck()
+    check_board()
     for name, span in dict(servo=440, aircraft=50, double_integrator=2).items():
         show(examples / f"{name}.mpc")
         check_law(name, span)
