@@ -30,7 +30,7 @@ std::string printReport(const ReportContents &contents) {
   if (contents.budget) {
     add("parts", "Parts", circuitSection(problem, *contents.module.circuit));
     if (contents.module.circuit->stage)
-      add("stage", "Power stage", stageSection(*contents.module.circuit));
+      add("power", "Power stage", stageSection(*contents.module.circuit));
     add("budget", "Error budget", budgetSection(problem, *contents.budget));
   }
 

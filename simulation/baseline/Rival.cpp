@@ -80,6 +80,14 @@ void takeSurroundings(const Controller &ours, const Dynamics &dynamics, int more
     rival.guards.push_back({guard.control, guard.upper, translated(guard.bound)});
 }
 
+/// Gives the controller a state that follows `input`, and returns it as a row over the sources.
+Vector appendLag(Row input, double timeConstant, Controller &controller) {
+  Vector state(input.size());
+  state[controller.sensors.rows() + controller.dynamics.rows()] = 1;
+  controller.dynamics.appendRow(scaled(difference(input, state), 1 / timeConstant));
+  return state;
+}
+
 } // namespace
 
 std::string_view nameOf(RivalKind kind) {
@@ -102,11 +110,14 @@ RivalController rivalController(const Module &module, const Rival &rival) {
   const Compensator &compensator = rival.compensator;
   const Controller ours = exactController(module);
   const bool readsCurrent = !rival.current.empty();
+  // The demand of current mode sweeps far past its bounds in each period. A lag after those would
+  // stretch every pulse, so there it acts on the error and the current instead.
+  const bool lagsInputs = readsCurrent && dynamics.lag > 0;
   Controller controller{.sensors = ours.sensors,
                         .onBoard = true,
                         .isRival = true,
                         .holds = false,
-                        .lag = dynamics.lag,
+                        .lag = lagsInputs ? 0 : dynamics.lag,
                         .latches = readsCurrent};
 
   SensedSum measured, current;
@@ -115,17 +126,24 @@ RivalController rivalController(const Module &module, const Rival &rival) {
                controller.sensors);
   for (int state = 0; state < layout.inputs && readsCurrent; ++state)
     current.add(columnsOf(rival.current, state, state + 1), controller.sensors);
-  takeSurroundings(ours, dynamics, compensator.stateCount(), controller);
+  const int more = (lagsInputs ? 2 : 0) + compensator.stateCount();
+  takeSurroundings(ours, dynamics, more, controller);
 
-  // The compensator reads [e; its states], and its first state is the integral.
-  const int sensors = controller.sensors.rows(), integral = controller.dynamics.rows();
-  const int sources = sensors + integral + compensator.stateCount() + 1;
+  const int sensors = controller.sensors.rows();
+  const int sources = sensors + controller.dynamics.rows() + more + 1;
   Vector error = scaled(measured.overSources(sources), -1);
   error.back() += target.value;
   for (const Controller::Ramp &ramp : controller.ramps) {
     error[sensors + ramp.state] += 1;
     addScaled(error, -1, ramp.goal);
   }
+  Vector switched = current.overSources(sources);
+  if (lagsInputs)
+    for (Vector *signal : {&error, &switched})
+      *signal = appendLag(*signal, dynamics.lag, controller);
+
+  // The compensator reads [e; its states], and its first state is the integral.
+  const int integral = controller.dynamics.rows();
   const Matrix own = Matrix::identity(sources + 1)
                          .block(sensors + integral, 0, compensator.stateCount(), sources + 1);
   Matrix read = Matrix::fromRow(error);
@@ -133,7 +151,7 @@ RivalController rivalController(const Module &module, const Rival &rival) {
   controller.dynamics.appendRows(compensator.dynamics() * read);
   Vector demand = own.transposed() * compensator.output();
   if (readsCurrent)
-    addScaled(demand, -1 / rival.slope, current.overSources(sources));
+    addScaled(demand, -1 / rival.slope, switched);
 
   const Interval bounds = problem.controls.front().bounds;
   const Interval duty{std::max(0.0, bounds.lower), std::min(1.0, bounds.upper)};

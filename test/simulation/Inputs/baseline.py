@@ -1,13 +1,16 @@
 """The rivals against textbook models, and against ngspice."""
 
 import sys
+from pathlib import Path
 
 import ngspice
 import numpy as np
 from simulation import metrics, near
 
 buck, boost = (f"{sys.argv[1]}/{name}.mpc" for name in ("buck", "boost"))
-safe_buck = f"{sys.argv[2]}/buck.mpc"
+safe_buck = sys.argv[3]
+text = Path(sys.argv[2], "buck.mpc").read_text()
+Path(safe_buck).write_text(text.replace("\ncircuit {", "\ncircuit { hold none;"))
 
 
 def compensator(design, s, leads):
@@ -92,10 +95,11 @@ for key, runs, least, most in [
     for figure, limit in worst["limit"].items():
         assert worst[key][figure] >= limit, (key, worst)
 
-# With the program's soft start and current limit, neither harms the load.
+# With the program's lag, soft start and current limit, neither harms the load.
 result = metrics(safe_buck, "--baseline", "--scenario=power_up")
 (scenario,) = result["scenarios"]
 for key, flag in (("baseline", "--baseline=type3"), ("current_mode", "--baseline=current-mode")):
+    check_margins(result[key])
     peaks = {each["signal"]: each["worst"] for each in scenario[key]["expectations"][:2]}
     assert peaks["vo"] < 5.15 and peaks["iL"] < 24, peaks
     rows = ngspice.run_testbench(safe_buck, flag, "--scenario=power_up", "--run=1")
