@@ -112,17 +112,15 @@ private:
     }
   }
 
-  /// The most that the board's own elements carry for long at that node, capacitors aside.
+  /// The most that the board's own elements carry at that node, capacitors aside.
   double inflow(const std::string &node) const {
     double sum = 0;
     for (int i = 0; i < count(draft.netlist); ++i) {
       const Element &element = draft.netlist[i];
       if (element.from != node && element.to != node)
         continue;
-      if (element.kind == Element::Kind::Switch)
+      if (element.kind <= Element::Kind::Switch && element.kind != Element::Kind::Capacitor)
         sum += envelope.peakCurrent(i);
-      else if (element.kind == Element::Kind::Inductor || element.kind == Element::Kind::Resistor)
-        sum += envelope.rmsCurrent(i);
     }
     return sum;
   }

@@ -30,7 +30,7 @@ class Trial:
 TRIALS = {
     "buck_board": Trial(12, 3.3, 3.3, 4, 410, 0.035, 0.045, limit=9),
     "buck_50v": Trial(50, 5, 5, 10, 430, 0.035, 0.075, limit=24),
-    "boost_board": Trial(12, 24, 24, 0, 620),
+    "boost_board": Trial(12, 24, 24, 0, 560),
 }
 trial = TRIALS[sys.argv[1]]
 board = ngspice.compile_library(sys.argv[2], "-Werror")
