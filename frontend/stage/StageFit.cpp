@@ -32,11 +32,7 @@ public:
     for (Sensor &sensor : fit.sensors)
       connect(sensor);
     for (const Target &target : system.targets)
-      if (std::ranges::find(fit.sensors, target.expression, &Sensor::expression) ==
-          fit.sensors.end())
-        refuse(target.location,
-               "'good' cannot watch the target of " + quote(target.name) + ", which has no sensor",
-               "add 'sense " + target.name + ";' to the circuit");
+      checkWatched(target);
     return std::move(fit);
   }
 
@@ -81,6 +77,18 @@ private:
   void take(const Part &part) {
     if (std::ranges::find(fit.parts, part.name) == fit.parts.end())
       fit.parts.push_back(part.name);
+  }
+
+  void checkWatched(const Target &target) {
+    const auto sensor = std::ranges::find(fit.sensors, target.expression, &Sensor::expression);
+    if (sensor == fit.sensors.end())
+      refuse(target.location, "'good' cannot watch " + quote(target.name) + ", which is not sensed",
+             "sense it if it is a node's voltage or an inductor's current; or use 'modulator;' in "
+             "place of 'stage;'");
+    if (target.value == 0 || sensor->scale->gain * target.value + sensor->scale->offset <= 0)
+      refuse(target.location,
+             "'good' cannot watch a target of " + formatQuantity(target.value, target.unit),
+             "use 'modulator;' in place of 'stage;'");
   }
 
   void checkElements() {

@@ -119,8 +119,10 @@ private:
       const Element &element = draft.netlist[i];
       if (element.from != node && element.to != node)
         continue;
-      if (element.kind <= Element::Kind::Switch && element.kind != Element::Kind::Capacitor)
+      if (element.kind == Element::Kind::Switch || element.kind == Element::Kind::Inductor)
         sum += envelope.peakCurrent(i);
+      else if (element.kind == Element::Kind::Resistor)
+        sum += envelope.rmsCurrent(i);
     }
     return sum;
   }

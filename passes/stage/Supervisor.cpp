@@ -18,6 +18,7 @@ constexpr double goodBand = 0.05, goodPeriods = 2;
 /// That a comparator's input sees. It keeps the current into an unpowered board under a milliampere
 /// from a rail of any voltage.
 constexpr double supervisorResistance = 10e3;
+constexpr double gentlestDivider = 0.95;
 constexpr double enablePullDown = 100e3;
 
 /// A comparator that is high while `net` is on one side of `volts`.
@@ -129,9 +130,12 @@ private:
     draft.open(out, BlockKind::Comparator, watch.equation);
     const double ceiling =
         0.9 * board.supply - std::max(comparator.figure(PartFigure::InputMarginHigh), 0.0);
-    // Hysteresis needs a divider to work against.
-    const double share = std::min({watch.hysteresis > 0 ? 0.9 : 1, v0 / watch.volts,
-                                   ceiling / std::max(watch.highest, watch.volts)});
+    // Hysteresis needs a divider to work against, and one that hardly divides needs megohms.
+    double share = std::min({watch.hysteresis > 0 ? gentlestDivider : 1, v0 / watch.volts,
+                             ceiling / std::max(watch.highest, watch.volts)});
+    const auto isAwkward = [](double ratio) { return ratio > gentlestDivider && ratio < 1 - 1e-9; };
+    while (isAwkward(share) || isAwkward(share * watch.volts / v0))
+      share *= gentlestDivider;
     const double feedback =
         watch.hysteresis > 0
             ? series.nearest(supervisorResistance * board.supply / (share * watch.hysteresis))
