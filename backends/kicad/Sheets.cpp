@@ -141,9 +141,10 @@ public:
       addStage(*design.circuit.stage);
     addDecoupling();
     addSpares();
+    // A ramp or an integrator that is added to a design does not move its parts to other sheets.
     int total = 0;
     for (const Entry &entry : entries)
-      total += entry.height;
+      total += entry.section == Targets ? 0 : entry.height;
 
     sheets.push_back({"", problem.name, {}});
     addConnectors(design.assembly.inputConnectors, true);
@@ -215,7 +216,7 @@ private:
         figure = drawLoose(design, units);
       }
       std::string title(spelling(block.kind));
-      if (block.kind == BlockKind::Power || block.name.starts_with(title + "_"))
+      if (block.kind == BlockKind::Power)
         title = block.name;
       else if (!title.starts_with(block.name) || block.name.size() < 4)
         title += " " + block.name;

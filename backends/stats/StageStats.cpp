@@ -1,19 +1,12 @@
 #include "backends/stats/StageStats.h"
 
-#include "ir/Format.h"
-
-#include <llvm/Support/JSON.h>
-
 namespace empcc {
 
-void writeStage(const Circuit &circuit, llvm::json::OStream &json) {
+void writeStage(const Circuit &circuit, JsonWriter &json) {
   const PowerStage &stage = *circuit.stage;
   const auto figure = [&](const char *key, double value) {
-    if (!(value > 0))
-      return;
-    json.attributeBegin(key);
-    json.rawValue(formatNumber(value, 4));
-    json.attributeEnd();
+    if (value > 0)
+      json.number(key, value);
   };
   const auto entry = [&](const Component &component, const PowerStage::Stress &stress) {
     json.attribute("kind", std::string(spelling(component.kind)));

@@ -1,14 +1,11 @@
 #pragma once
 
+#include "backends/JsonWriter.h"
 #include "ir/Circuit.h"
-
-namespace llvm::json {
-class OStream;
-}
 
 namespace empcc {
 
 /// Adds the attribute "stage" to the open object. The circuit must have one.
-void writeStage(const Circuit &circuit, llvm::json::OStream &json);
+void writeStage(const Circuit &circuit, JsonWriter &json);
 
 } // namespace empcc

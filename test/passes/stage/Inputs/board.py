@@ -24,12 +24,13 @@ class Trial:
     started: int
     undershoot: float = 0
     overshoot: float = 0
+    recovered: int = 0
     limit: float | None = None
 
 
 TRIALS = {
-    "buck_board": Trial(12, 3.3, 3.3, 4, 410, 0.035, 0.045, limit=9),
-    "buck_50v": Trial(50, 5, 5, 10, 430, 0.035, 0.075, limit=24),
+    "buck_board": Trial(12, 3.3, 3.3, 4, 410, 0.035, 0.045, recovered=50, limit=9),
+    "buck_50v": Trial(50, 5, 5, 10, 430, 0.035, 0.075, recovered=140, limit=24),
     "boost_board": Trial(12, 24, 24, 0, 560),
 }
 trial = TRIALS[sys.argv[1]]
@@ -39,7 +40,7 @@ assert board.ports == ["rail", "out", "enable", *board.supplies, "good"], board.
 enabled = 10
 loaded = trial.started
 unloaded = loaded + (60 if trial.pulse else 0)
-shorted = unloaded + (70 if trial.pulse else 0)
+shorted = unloaded + trial.recovered
 disabled = shorted + (16 if trial.limit else 0)
 end = disabled + 4
 shorts = [(35, 60), (shorted, disabled)] if trial.limit else []
