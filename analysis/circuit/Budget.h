@@ -34,6 +34,9 @@ struct NodeRange {
 /// "pin", "input", "estimator", "output".
 std::string_view spelling(NodeRange::Role role);
 
+/// In volts: where the diode from an input to a rail conducts.
+inline constexpr double clampDrop = 0.5;
+
 /// The worst that the inputs of an op-amp or a comparator meet.
 struct InputStress {
   std::string unit, part;

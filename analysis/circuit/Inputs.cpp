@@ -5,8 +5,6 @@
 namespace empcc {
 namespace {
 
-/// In volts: where the diode from an input to a rail conducts.
-constexpr double clampDrop = 0.5;
 /// The share of its span by which a change of its source's resistance may move a pin.
 constexpr double sourceAllowance = 0.001;
 /// What a pin that only an amplifier's input reads is said to have: a clean board gives no more.

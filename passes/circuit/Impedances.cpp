@@ -1,5 +1,6 @@
 #include "passes/circuit/Impedances.h"
 
+#include "analysis/circuit/Budget.h"
 #include "passes/circuit/FanValues.h"
 
 #include <algorithm>
@@ -31,8 +32,8 @@ Interval nominalResistance(const Node &node) {
     // Fan 1 is a third of what the capacitor sees at a limit. The charging current is far above
     // the op-amp's bias, and needs no more than a few megohms.
     const double overdrive = std::abs(tracker->overdrive);
-    const double current =
-        std::max(overdrive / 8e5, 30 * node.part->figure(PartFigure::BiasCurrent));
+    const double current = std::max(overdrive / mostChargingResistance(*tracker),
+                                    30 * node.part->figure(PartFigure::BiasCurrent));
     const double middle =
         std::clamp(std::abs(tracker->slope) * tracker->lag / current / 3, 300.0, 3e3);
     return {middle / 1.3, middle * 1.3};
@@ -81,6 +82,24 @@ Interval filterResistance(double time, const Part &opAmp) {
   return {middle / 2, middle * 2};
 }
 
+double mostChargingResistance(const shape::Tracker &tracker) {
+  const double least = std::ranges::min(tracker.fans.branches[0], {}, &Fans::Branch::share).share;
+  return std::min(8e5, 0.6 * largestResistance * least);
+}
+
+Interval withClampKept(Interval range, double volts, const Part &part) {
+  constexpr double forRounding = 1.15, leastWidth = 1.6;
+  const double least =
+      forRounding * (volts - clampDrop) / part.figure(PartFigure::ClampCurrent, INFINITY);
+  return least > range.lower ? Interval{least, std::max(range.upper, leastWidth * least)} : range;
+}
+
+double liveVolts(const Plan &plan, NodeId id) {
+  if (id <= Plan::clock || !plan[id].is<shape::Input>())
+    return 0;
+  return std::max(-plan[id].range.lower, plan[id].range.upper);
+}
+
 std::vector<Interval> fanResistances(const Plan &plan) {
   const Vector loads = loadsOf(plan), capacitances = capacitancesOf(plan);
   std::vector<Interval> resistances(plan.size());
@@ -108,6 +127,13 @@ std::vector<Interval> fanResistances(const Plan &plan) {
     if (node.is<shape::Buffer>())
       factor = std::max(factor, 1.0);
     resistances[id] = {factor * nominal.lower, factor * nominal.upper};
+    for (const std::vector<Fans::Branch> &fan : node.weighted()->fans.branches) {
+      double volts = 0;
+      for (const auto &[operand, share] : fan)
+        volts += share * liveVolts(plan, operand);
+      if (node.part)
+        resistances[id] = withClampKept(resistances[id], volts, *node.part);
+    }
   }
   return resistances;
 }

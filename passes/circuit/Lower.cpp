@@ -119,9 +119,9 @@ void reportUnusedSensors(const Plan &plan, const Problem &problem, Diagnostics &
       continue;
     const Sensor &sensor = problem.board->sensors[port.index];
     Diagnostic &remark = diagnostics.remark(
-        sensor.location,
-        "the sensor of '" + sensor.name +
-            "' is not needed: it drops out of the law; its port stays, unconnected");
+        sensor.location, "the sensor of '" + sensor.name +
+                             "' is not needed: it drops out of the law" +
+                             (problem.board->stage ? "" : "; its port stays, unconnected"));
     const auto isOfCurrent = [](const Limit &limit) { return limit.unit == "A"; };
     if (sensor.unit == "A" && std::ranges::none_of(problem.board->dynamics.limits, isOfCurrent))
       remark.help("nothing then limits that current, at power-up or in a short; 'limit " +

@@ -110,7 +110,8 @@ private:
 
   NodeValues highPass(NodeId id, const shape::HighPass &own) {
     const Node &node = plan[id];
-    NodeValues values = timing(own.time, filterResistance(own.time, *node.part));
+    NodeValues values = timing(own.time, withClampKept(filterResistance(own.time, *node.part),
+                                                       liveVolts(plan, own.input), *node.part));
     const double conductance = values.resistors[1].front().conductance();
     values.resistors[1].push_back({resistors.nearest(own.gain / conductance)});
 
@@ -146,7 +147,8 @@ private:
     for (const ResistorPair &pair : values.resistors[1])
       conductance += pair.conductance();
     values.resistors[1].push_back({resistors.nearest(2 / conductance)});
-    values.capacitors = {capacitors.nearest(own.lag * conductance / 3)};
+    const double least = own.overdrive / own.slope / (1.3 * mostChargingResistance(own));
+    values.capacitors = {capacitors.nearest(std::max(own.lag * conductance / 3, least))};
     const double resistance = own.overdrive / own.slope / values.capacitors.front();
     for (const Fans::Branch &branch : charge)
       values.resistors[0].push_back({resistors.nearest(resistance / branch.share)});
