@@ -25,7 +25,16 @@ Goals::Goals(const Module &module)
       declared.push_back(i);
   if (!system.targets.empty() && declared.empty())
     return;
-  restLaw = findRestLaw(module, setup);
+  Conditions conditions = setup.restConditions();
+  restLaw = findRestLaw(module, setup, conditions);
+  // A heater rests on its bound while its reference is 0, and shows its law only further in.
+  if (!declared.empty() && !(restLaw && restLaw->isInterior && restLaw->moves())) {
+    for (const int j : declared)
+      conditions.references[j] = setup.rangeOf({Variable::Kind::Reference, j}).centre();
+    if (auto central = findRestLaw(module, setup, conditions);
+        central && central->isInterior && central->moves())
+      restLaw = std::move(central);
+  }
   ideal = restLaw ? affineController(module, restLaw->laws) : fullStateController(module);
   if (declared.empty())
     return;

@@ -139,9 +139,9 @@ private:
 
   void sample() {
     const Loop::Sample taken = loop.sample(state, position, decided, Controller::Moment::Later);
-    if (!taken.linear && !result.incidents.railed)
-      result.incidents.railed = now();
     checkSample(taken);
+    if (!taken.linear && periodsOfGrace == 0 && !result.incidents.railed)
+      result.incidents.railed = now();
     for (int j = 0; j < count(closedSteps) && !controller.holds; ++j)
       decided[setup.system.plant.switches[j]] = std::exchange(closedSteps[j], 0) / setup.steps;
     // A limit may well skip pulses.

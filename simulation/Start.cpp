@@ -14,6 +14,9 @@ constexpr double nudge = 1e-4;
 /// A loop that ends up more than so many scales from where it was has no attractor worth the name.
 constexpr double strayed = 10;
 constexpr int periodsToAttractor = 3000;
+/// A source's term in a state's equation is switched if the modes change it by more than this
+/// share.
+constexpr double switchedShare = 0.01;
 
 /// Where the loop goes from near `state`, which is no stable steady state; if it runs away, the
 /// point that it left from.
@@ -57,18 +60,38 @@ std::vector<int> lagsOf(const Loop &loop, bool withFilters) {
   return chosen;
 }
 
-/// The plant's states after a long time with its switches open, if its own supply then reaches
-/// them, as a boost's does. Otherwise zeros.
+/// The plant's states after a long time with its switches open. One that a source feeds through a
+/// switch is 0. The others are too, unless a source reaches them directly, as a boost's supply
+/// does.
 Vector statesWhileOff(const System &system, const Conditions &conditions) {
   const int states = count(system.plant.states), constant = states + count(system.plant.inputs);
+  Vector off(states);
+  if (system.plant.switches.empty())
+    return off;
   Conditions undisturbed = conditions;
   std::ranges::fill(undisturbed.disturbances, 0);
-  if (system.plant.switches.empty() ||
-      maxAbs(ModeEquations(system, undisturbed, 0).dynamics.column(constant)) == 0)
-    return Vector(states);
-  const Matrix open = ModeEquations(system, conditions, 0).dynamics;
-  const Matrix a = open.block(0, 0, states, states), b = -1 * open.block(0, constant, states, 1);
-  return solve(a, b).value_or(leastSquares(a, b)).column(0);
+  Matrix feeds(0, states);
+  for (int mode = 0; mode < count(system.plant.modes); ++mode)
+    feeds.appendRow(ModeEquations(system, undisturbed, mode).dynamics.column(constant));
+  std::vector<int> free;
+  bool isCharged = false;
+  for (int i = 0; i < states; ++i) {
+    const auto [least, most] = std::ranges::minmax(feeds.column(i));
+    // A switch's resistance changes a direct feed a little.
+    if (most - least > switchedShare * std::max(most, -least))
+      continue;
+    free.push_back(i);
+    isCharged = isCharged || most != 0;
+  }
+  if (!isCharged)
+    return off;
+  const Matrix open = ModeEquations(system, conditions, 0).dynamics.selectRows(free);
+  const Matrix a = open.transposed().selectRows(free).transposed();
+  const Matrix b = -1 * Matrix::fromColumn(open.column(constant));
+  const Matrix rest = solve(a, b).value_or(leastSquares(a, b));
+  for (int i = 0; i < count(free); ++i)
+    off[free[i]] = rest(i, 0);
+  return off;
 }
 
 InitialState steadyStart(Loop &loop, bool givesState) {

@@ -236,10 +236,11 @@ Matrix openLoopJacobian(Loop &loop, Row state) {
   return centralJacobian(map, state, scalesOf(loop, state));
 }
 
-std::optional<RestLaw> findRestLaw(const Module &module, const Setup &setup) {
+std::optional<RestLaw> findRestLaw(const Module &module, const Setup &setup,
+                                   const Conditions &conditions) {
   const Problem &problem = module.problem;
   Controller controller = fullStateController(module);
-  Loop loop(setup, controller, setup.restConditions());
+  Loop loop(setup, controller, conditions);
   std::optional<SteadyState> steady = findSteadyState(loop);
   if (!steady)
     return std::nullopt;

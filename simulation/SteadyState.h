@@ -64,9 +64,13 @@ struct RestLaw {
   Matrix laws;
   /// False if another piece is active arbitrarily near.
   bool isInterior = true;
+
+  /// False if every control sits on a bound.
+  bool moves() const { return laws.block(0, 0, laws.rows(), laws.cols() - 1).maxAbs() > 0; }
 };
 
 /// Nothing if the loop has no steady state. `setup` must have no delay.
-std::optional<RestLaw> findRestLaw(const Module &module, const Setup &setup);
+std::optional<RestLaw> findRestLaw(const Module &module, const Setup &setup,
+                                   const Conditions &conditions);
 
 } // namespace empcc

@@ -249,7 +249,7 @@ Certificate certify(const Module &module) {
   if (hasDelays(module.problem))
     return {.reason = "the certificate does not cover dead time or latency"};
   Setup setup(module.problem, 0);
-  std::optional<RestLaw> law = findRestLaw(module, setup);
+  std::optional<RestLaw> law = findRestLaw(module, setup, setup.restConditions());
   if (!law)
     return {.reason = "the undisturbed loop has no steady state"};
   return Certifier(module, setup, std::move(*law)).certify();

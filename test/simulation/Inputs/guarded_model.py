@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 PERIOD = 2e-6
-SUBSTEPS = 100
+# Prime, so that no round duty ends on a step.
+SUBSTEPS = 97
 
 
 def affine(text, names):
