@@ -208,6 +208,7 @@ Controller builtController(const Problem &problem, BuiltController circuit) {
   for (int i = 0; i < errors.rows(); ++i)
     std::ranges::copy(scaled(errors.row(i), 1 / board.dynamics.integrators[i].time),
                       controller.dynamics.row(controller.integrals[i].state).begin());
+  controller.capacitors = circuit.stateCount();
   controller.drawnParts = circuit.drawnValues();
   controller.law = [&board, circuit = std::move(circuit), inputs, volts = Vector(inputs.rows()),
                     driven = Vector(board.drives.size())](Row sources,

@@ -74,6 +74,8 @@ struct Controller {
   /// The whole periods from a sample until the plant gets its controls.
   int latency = 0;
 
+  /// So many of its first states are the voltages across a circuit's capacitors.
+  int capacitors = 0;
   /// Of a circuit whose parts were drawn.
   std::vector<std::pair<std::string, double>> drawnParts;
 };

@@ -296,7 +296,7 @@ private:
     Vector aims = wanted;
     if (Vector state = corner.state; corner.spectralRadius) {
       loop.runPeriod(state, &steady);
-      for (int i = 0; i < count(aims); ++i)
+      for (int i = 0; i < count(aims) && !corner.isUnstable(); ++i)
         aims[i] = loop.snapshot(state, 0).signal(setup.layout.size + i);
     }
     ConstraintWatch watch(bounds, mostExcess);

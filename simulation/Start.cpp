@@ -150,8 +150,9 @@ InitialState initialState(Loop &loop, const Run &run, Row channels) {
   }
   loop.fillPast(state);
   const bool isFresh = givesState || run.startsOff;
+  // A circuit's capacitors have charged to their levels before its switches run.
   if (isFresh)
-    settle(loop, state, lagsOf(loop, !run.startsOff));
+    settle(loop, state, lagsOf(loop, !run.startsOff || controller.capacitors > 0));
   if (!controller.step)
     loop.boundRamps(state);
   Vector controls(loop.controlCount());
@@ -168,10 +169,7 @@ StartingPoint startingPoint(const Module &module, const Run &run, double delay, 
       designedController(module, {.asBuilt = asBuilt}, ignored);
   const bool isBuilt = asBuilt && source;
   Controller controller = isBuilt ? (*source)(run) : exactController(module);
-  int states = count(dynamics.filters);
-  if (isBuilt)
-    states = controller.dynamics.rows() - count(dynamics.ramps) - count(dynamics.integrators) -
-             (dynamics.needsSizing() || !controller.references.empty() ? states : 0);
+  const int states = isBuilt ? controller.capacitors : count(dynamics.filters);
   return startOf(module.problem, std::move(controller), run, delay, states);
 }
 

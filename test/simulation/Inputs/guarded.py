@@ -38,7 +38,7 @@ def check_run(path, design, found):
     time, current, vo = model.run_from_off(2, 250).T
     ours = waves(path)
     samples = np.arange(1, 250) * 2e-6
-    for name, theirs, allowed in (("iL", current, 0.15), ("vo", vo, 4e-3)):
+    for name, theirs, allowed in (("iL", current, 0.06), ("vo", vo, 2e-3)):
         gaps = np.interp(samples, ours["time"], ours[name]) - np.interp(samples, time, theirs)
         near(f"largest gap in {name}", np.abs(gaps).max(), 0, allowed)
     assert vo.min() < 0.6 and abs(vo[-1] - 5) < 0.02, "the run must be shorted, and recover"
@@ -58,7 +58,7 @@ def check_corners(design, found):
         values = {"io": 0, **corner["values"]}
         io = values.pop("io")
         radius, error, pulses = Model(design, io=lambda t, io=io: io, **values).steady()
-        near("spectral radius", corner["spectral_radius"], radius, 2e-3)
+        near("spectral radius", corner["spectral_radius"], radius, 5e-4)
         near("mean error", corner["mean_errors"]["vo"], error, 5e-5)
         assert corner["pulses"] == pulses
 
