@@ -22,8 +22,9 @@ Matrix scaledPlanes(const Domain &domain, const Policy &policy) {
 
 ScaledPolicy::ScaledPolicy(const Domain &problemDomain, const Policy &policy)
     : planes(scaledPlanes(problemDomain, policy)), laws(problemDomain.toScaled(policy.laws)),
-      domain(problemDomain.scaledPolytope()), feasible(polytope(policy.feasible)), inDomain(domain),
-      inFeasible(domain, feasible) {}
+      domain(problemDomain.scaledPolytope()), feasible(polytope(policy.feasible)),
+      inDomain(domain, {}, resolutionOf(policy)),
+      inFeasible(domain, feasible, resolutionOf(policy)) {}
 
 Vector ScaledPolicy::halfspace(Side side, double slack) const {
   Vector row = scaled(planes.row(side.plane), side.negated ? -1 : 1);

@@ -6,6 +6,14 @@
 
 namespace empcc {
 
+/// Whether its laws move too far over the distances that double precision and a plain LP resolve.
+inline bool isSteep(const Policy &policy) { return policy.crackWidth < 4e-10; }
+
+/// The radius below which a piece of the policy counts as empty.
+inline double resolutionOf(const Policy &policy) {
+  return isSteep(policy) ? policy.crackWidth / 32 : convex::Enclosure::coarse;
+}
+
 /// A policy's tables over the scaled coordinates, as they were when this was made, and linear
 /// programs within its feasible set.
 class ScaledPolicy {
@@ -18,6 +26,7 @@ public:
   Polytope domain;
   /// The walls: the half-spaces of `Policy::feasible`, in its order. They may be thousands.
   Polytope feasible;
+  /// They resolve what is well within a crack if the policy `isSteep`.
   convex::Enclosure inDomain, inFeasible;
 
   int dimension() const { return domain.cols() - 1; }

@@ -244,6 +244,7 @@ bool CheckedPolytope::pivot(int entering) {
 }
 
 bool CheckedPolytope::isEmpty(WorkBudget &budget) {
+  askedCddlib = false;
   for (int i = 2 * dimension; i < count(inverseLengths); ++i)
     if (inverseLengths[i] == 0 && stored(i).back() < -dimension * maxAbs(linearPart(stored(i))))
       return true;
@@ -266,7 +267,7 @@ bool CheckedPolytope::isEmpty(WorkBudget &budget) {
 }
 
 bool CheckedPolytope::decideExactly(WorkBudget &budget) {
-  ++exactCalls;
+  askedCddlib = true;
   budget.spend(exactStepsPerEntry * count(rows));
   Matrix lifted(count(inverseLengths), width + 1);
   for (int i = 0; i < lifted.rows(); ++i) {

@@ -36,8 +36,12 @@ public:
   Row row(int index) const { return stored(index + 2 * dimension); }
   /// Whether it holds in the whole box, or a pushed row has the same normal and is as tight.
   bool plainlyImplies(Row halfspace) const;
-  /// How often cddlib was asked.
-  int exactDecisions() const { return exactCalls; }
+  /// After `isEmpty`, unless a row is constant: whether a pushed row is among those that alone
+  /// bound the radius so.
+  bool boundsRadius(int index) const {
+    return askedCddlib || std::ranges::count(basis, index + 2 * dimension) > 0;
+  }
+  bool wasDecidedExactly() const { return askedCddlib; }
 
 private:
   using Real = long double;
@@ -67,7 +71,7 @@ private:
   std::vector<Real> vertex, rates, sums;
   Vector point;
   double clearance = 0;
-  int exactCalls = 0;
+  bool askedCddlib = false;
 };
 
 } // namespace empcc

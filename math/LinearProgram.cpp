@@ -191,39 +191,49 @@ private:
   int refinements = 0;
 };
 
-} // namespace
-
-LpResult maximize(Row objective, const Matrix &halfspaces) {
-  stopIfCancelled();
-  assert(halfspaces.rows() == 0 || halfspaces.cols() == count(objective));
-  Matrix rows = halfspaces;
+/// With normals of about length 1, or none; nothing if a constant row fails.
+std::optional<Matrix> withUnitRows(Matrix rows) {
   for (int i = 0; i < rows.rows(); ++i) {
     const std::span<double> row = rows.row(i);
     const double length = norm(linearPart(row));
     if (length <= tolerance::zeroNormal) {
       if (row.back() < -tolerance::feasibility)
-        return {LpStatus::Infeasible, -INFINITY};
+        return std::nullopt;
       std::fill(row.begin(), row.end(), 0);
     } else if (std::abs(length - 1) > 1e-3) {
       for (double &x : row)
         x /= length;
     }
   }
+  return rows;
+}
+
+} // namespace
+
+std::optional<LpResult> maximizeInDouble(Row objective, const Matrix &halfspaces) {
+  assert(halfspaces.rows() == 0 || halfspaces.cols() == count(objective));
+  const std::optional<Matrix> rows = withUnitRows(halfspaces);
+  if (!rows)
+    return LpResult{LpStatus::Infeasible, -INFINITY};
   const double length = norm(linearPart(objective));
   const Vector cost = scaled(linearPart(objective), length > 0 ? 1 / length : 0);
-
-  std::optional<LpResult> result = DualSimplex(cost, rows).run();
-  if (!result) {
-    // A little slack, so that a flat set is not lost to the rounding in its rows.
-    for (int i = 0; i < rows.rows(); ++i)
-      rows.row(i).back() += tolerance::feasibility / 100;
-    return maximizeExactly(objective, rows);
-  }
-  if (result->status == LpStatus::Optimal)
+  std::optional<LpResult> result = DualSimplex(cost, *rows).run();
+  if (result && result->status == LpStatus::Optimal)
     result->value = affineAt(objective, result->point);
-  else
+  else if (result)
     result->value = result->status == LpStatus::Unbounded ? INFINITY : -INFINITY;
-  return std::move(*result);
+  return result;
+}
+
+LpResult maximize(Row objective, const Matrix &halfspaces) {
+  stopIfCancelled();
+  if (std::optional<LpResult> result = maximizeInDouble(objective, halfspaces))
+    return std::move(*result);
+  // A little slack, so that a flat set is not lost to the rounding in its rows.
+  Matrix rows = withUnitRows(halfspaces).value_or(halfspaces);
+  for (int i = 0; i < rows.rows(); ++i)
+    rows.row(i).back() += tolerance::feasibility / 100;
+  return maximizeExactly(objective, rows);
 }
 
 } // namespace empcc

@@ -2,6 +2,8 @@
 
 #include "math/Matrix.h"
 
+#include <optional>
+
 namespace empcc {
 
 enum class LpStatus { Optimal, Infeasible, Unbounded };
@@ -20,6 +22,9 @@ struct LpResult {
 /// Scale the variables to about [-1, 1]; rows may have any length. A run that cycles or loses
 /// accuracy is repeated in exact arithmetic.
 LpResult maximize(Row objective, const Matrix &halfspaces);
+
+/// The simplex method alone: nothing where `maximize` would turn to exact arithmetic.
+std::optional<LpResult> maximizeInDouble(Row objective, const Matrix &halfspaces);
 
 /// The same in rational arithmetic, by cddlib. About a thousand times slower, and serialised.
 LpResult maximizeExactly(Row objective, const Matrix &halfspaces);

@@ -21,10 +21,8 @@ constexpr double cancelled = 1e-13;
 constexpr double atBound = 1e-8;
 /// Over a crack's width, no law moves by more than this share of `tolerance::accuracy`.
 constexpr double crackShare = 0.05;
-/// Planes in double precision leave no crack as wide as this.
-constexpr double coarseCracks = 4e-10;
-/// They keep the promise up to about this slope. A small problem is solved again from a tenth of
-/// it.
+/// Planes in double precision keep the promise up to about this slope. A small problem is solved
+/// again from a tenth of it.
 constexpr double steepForDouble = 1e6, steepForQuick = 1e5;
 constexpr int quickRegions = 3000;
 /// A message names no more moves or constraints than this.
@@ -346,7 +344,7 @@ std::shared_ptr<const Policy> criticalRegions(const Module &module) {
 }
 
 std::shared_ptr<const Policy> tightRegions(const Module &module) {
-  const bool doubleWillDo = module.policy->crackWidth >= coarseCracks;
+  const bool doubleWillDo = !isSteep(*module.policy);
   if (doubleWillDo && isFreshlySolved(module))
     return std::make_shared<Policy>(*module.policy);
   if (!module.problem.program)

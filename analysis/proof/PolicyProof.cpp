@@ -10,6 +10,9 @@ using Part = Flaw::Part;
 /// A lattice is continuous, so a law may be as far from its place as the reference's.
 constexpr double latticeShift = 0.2 * tolerance::nearness;
 
+/// The sides of a condition are moved out by this, or points on them would belong nowhere.
+constexpr double onPlane = 1e-14;
+
 /// The rows that a part of a policy names, end to end: what it means, however they are numbered.
 class Content {
 public:
@@ -207,44 +210,45 @@ private:
       budget.spend(500 + 4 * rows.rows() * rows.cols());
       return surrounds(rows, piece.centre()) ? std::optional(std::move(rows)) : std::nullopt;
     };
-    const auto vouch = [&](const CheckedPolytope &rest) {
-      std::optional<Polytope> rows;
-      if (partition.otherwise)
-        rows = whereOtherwiseAgrees(*partition.otherwise, rule.controls.front(), region,
-                                    rest.centre());
-      return rows ? rows : finders[index].ask(rest, policy.crackWidth, withCracks, budget);
+    const auto byOtherwise = [&](bool anyRegion) -> std::optional<Polytope> {
+      if (!partition.otherwise)
+        return std::nullopt;
+      for (const auto &[law, sides] : choicesAt(*partition.otherwise, piece.centre())) {
+        const Matrix laws = Matrix::fromRow(geometry->laws.row(law));
+        if (auto rows = anyRegion ? reference.whereAgreeing(piece, rule.controls, laws,
+                                                            policy.errorBounds, budget)
+                                  : reference.whereAgreeing(piece.centre(), region, rule.controls,
+                                                            laws, policy.errorBounds, budget))
+          return geometry->cut(std::move(*rows), sides, onPlane);
+      }
+      return std::nullopt;
+    };
+    const auto vouch = [&](const CheckedPolytope &) {
+      std::optional<Polytope> rows = byOtherwise(false);
+      if (!rows)
+        rows = finders[index].ask(piece, policy.crackWidth, withCracks, budget);
+      return rows ? rows : byOtherwise(true);
     };
     return sweep(piece, reference.geometry.feasible, vouch, budget);
   }
 
-  /// A polytope around `point` in which the `otherwise` keeps its law, and that agrees with the
-  /// region's. Sides are moved out by rounding, or points on them would belong nowhere.
-  std::optional<Polytope> whereOtherwiseAgrees(const Otherwise &otherwise, int control, int region,
-                                               Row point) const {
-    constexpr double onPlane = 1e-14;
-    for (const bool met : {true, false}) {
-      Polytope rows(0, geometry->dimension() + 1);
-      reference.addAgreement(rows, control, region,
-                             geometry->laws.row(met ? otherwise.whenTrue : otherwise.whenFalse),
-                             policy.errorBounds);
-      if (!surrounds(rows, point))
-        continue;
-      if (otherwise.whenTrue == otherwise.whenFalse)
-        return rows;
-      Cube failing;
-      for (const Cube &cube : otherwise.condition) {
-        const auto worst = std::ranges::min_element(
-            cube, {}, [&](Side side) { return geometry->depth(side, point); });
-        const double depth = worst == cube.end() ? 1 : geometry->depth(*worst, point);
-        if (met && depth > -onPlane / 2)
-          return geometry->cut(std::move(rows), cube, onPlane);
-        if (depth < onPlane / 2)
-          failing.push_back(!*worst);
-      }
-      if (!met && failing.size() == otherwise.condition.size())
-        return geometry->cut(std::move(rows), failing, onPlane);
+  /// The law of an `otherwise` at a point, and sides within which it stays so. On a plane of the
+  /// condition there may be two.
+  std::vector<std::pair<int, Cube>> choicesAt(const Otherwise &otherwise, Row point) const {
+    std::vector<std::pair<int, Cube>> choices;
+    Cube failing;
+    for (const Cube &cube : otherwise.condition) {
+      const auto worst = std::ranges::min_element(
+          cube, {}, [&](Side side) { return geometry->depth(side, point); });
+      const double depth = worst == cube.end() ? 1 : geometry->depth(*worst, point);
+      if (depth > -onPlane / 2)
+        choices.emplace_back(otherwise.whenTrue, cube);
+      if (depth < onPlane / 2)
+        failing.push_back(!*worst);
     }
-    return std::nullopt;
+    if (failing.size() == otherwise.condition.size())
+      choices.emplace_back(otherwise.whenFalse, std::move(failing));
+    return choices;
   }
 
   /// A min of maxes is a max of mins upside down.

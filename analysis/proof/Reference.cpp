@@ -53,13 +53,36 @@ void Reference::addAgreement(Polytope &rows, int control, int region, Row law,
     return;
   const double allowed = allowance(control, region, law, errorBounds);
   const Interval bounds = problem.controls[control].bounds;
-  for (const auto &[bound, sign] : {std::pair(bounds.upper, 1), std::pair(bounds.lower, -1)}) {
-    if (isConstantLaw(own) && own.back() == bound)
+  const auto isAt = [](Row row, double bound) { return isConstantLaw(row) && row.back() == bound; };
+  for (const int sign : {1, -1}) {
+    // Once clipped, nothing is above the upper bound or below the lower.
+    if (isAt(sign > 0 ? own : law, bounds.upper) || isAt(sign > 0 ? law : own, bounds.lower))
       continue;
     Vector room = scaled(difference(own, law), sign);
     room.back() += allowed;
     rows.appendRow(room);
   }
+}
+
+std::optional<Polytope> Reference::whereAgreeing(Row point, int region,
+                                                 std::span<const int> controls, const Matrix &laws,
+                                                 Row errorBounds, WorkBudget &budget) const {
+  Polytope rows =
+      geometry.polytope(regionsOf(controls.front())[region].facets, growth * policy.crackWidth);
+  for (int k = 0; k < count(controls); ++k)
+    addAgreement(rows, controls[k], region, laws.row(k), errorBounds);
+  budget.spend(500 + 4 * rows.rows() * rows.cols());
+  return surrounds(rows, point) ? std::optional(std::move(rows)) : std::nullopt;
+}
+
+std::optional<Polytope> Reference::whereAgreeing(const CheckedPolytope &piece,
+                                                 std::span<const int> controls, const Matrix &laws,
+                                                 Row errorBounds, WorkBudget &budget) const {
+  const auto question = [&](int region) {
+    return whereAgreeing(piece.centre(), region, controls, laws, errorBounds, budget);
+  };
+  return finders[places[controls.front()].first].ask(piece, growth * policy.crackWidth, question,
+                                                     budget);
 }
 
 Verdict Reference::agreesOn(const Polytope &cell, std::span<const int> controls, const Matrix &laws,
@@ -72,18 +95,11 @@ Verdict Reference::agreesOn(const Polytope &cell, std::span<const int> controls,
 Verdict Reference::agreesWithRegion(CheckedPolytope &piece, int region,
                                     std::span<const int> controls, const Matrix &laws,
                                     Row errorBounds, WorkBudget &budget) const {
-  const double reach = growth * policy.crackWidth;
-  const std::function whereAgreeing = [&](int other) -> std::optional<Polytope> {
-    Polytope rows = geometry.polytope(regionsOf(controls.front())[other].facets, reach);
-    for (int k = 0; k < count(controls); ++k)
-      addAgreement(rows, controls[k], other, laws.row(k), errorBounds);
-    budget.spend(500 + 4 * rows.rows() * rows.cols());
-    return surrounds(rows, piece.centre()) ? std::optional(std::move(rows)) : std::nullopt;
-  };
   const auto vouch = [&](const CheckedPolytope &rest) {
-    std::optional<Polytope> known = region >= 0 ? whereAgreeing(region) : std::nullopt;
-    return known ? known
-                 : finders[places[controls.front()].first].ask(rest, reach, whereAgreeing, budget);
+    std::optional<Polytope> known;
+    if (region >= 0)
+      known = whereAgreeing(rest.centre(), region, controls, laws, errorBounds, budget);
+    return known ? known : whereAgreeing(rest, controls, laws, errorBounds, budget);
   };
   return sweep(piece, geometry.feasible, vouch, budget);
 }

@@ -28,14 +28,20 @@ public:
   /// The same for a `piece` that lies mostly in `region`.
   Verdict agreesWithRegion(CheckedPolytope &piece, int region, std::span<const int> controls,
                            const Matrix &laws, Row errorBounds, WorkBudget &budget) const;
+  /// A polytope around the centre of `piece` in which the laws agree, if they do at that centre.
+  std::optional<Polytope> whereAgreeing(const CheckedPolytope &piece, std::span<const int> controls,
+                                        const Matrix &laws, Row errorBounds,
+                                        WorkBudget &budget) const;
+  /// The same within one region.
+  std::optional<Polytope> whereAgreeing(Row point, int region, std::span<const int> controls,
+                                        const Matrix &laws, Row errorBounds,
+                                        WorkBudget &budget) const;
 
   std::span<const Region> regionsOf(int control) const;
   /// Over the scaled coordinates.
   Row lawOf(int control, int region) const;
   /// How far `law` may be from that of the region.
   double allowance(int control, int region, Row law, Row errorBounds) const;
-  /// Adds the half-spaces in which `law` is near that of the region.
-  void addAgreement(Polytope &rows, int control, int region, Row law, Row errorBounds) const;
 
   const Problem &problem;
   const Policy &policy;
@@ -44,6 +50,9 @@ public:
   const Vector ranges;
 
 private:
+  /// Adds the half-spaces in which `law` is near that of the region.
+  void addAgreement(Polytope &rows, int control, int region, Row law, Row errorBounds) const;
+
   /// For each control, its rule and its position there.
   std::vector<std::pair<int, int>> places;
   std::deque<RegionFinder> finders;

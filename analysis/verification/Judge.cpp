@@ -69,12 +69,13 @@ OnlineQp::Status Judge::solve(const Vector &point, const std::function<bool()> &
 
 bool Judge::look(Row direction) {
   const double length = norm(direction);
-  if (!(length > 0))
-    return false;
+  return length > 0 && lookAt(scaled(direction, 1 / length));
+}
+
+bool Judge::lookAt(Row step) {
   Vector point = here;
   for (int j = 0; j < count(point); ++j)
-    point[j] +=
-        tolerance::nearness * direction[j] / length * domain.parameters[j].range.width() / 2;
+    point[j] += tolerance::nearness * step[j] * domain.parameters[j].range.width() / 2;
   OnlineQp &solver = isLenient ? lenient : strict;
   if (solver.solve(point) != OnlineQp::Status::Optimal)
     return false;

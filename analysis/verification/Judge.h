@@ -21,10 +21,13 @@ public:
   /// How far `value` is from what a variable takes at feasible points within
   /// `tolerance::nearness`. The optimum is continuous, so it takes all values between those found.
   double distanceNearby(int variable, double value);
+  /// After that: solves at one more such point, `step` times `tolerance::nearness` away in scaled
+  /// coordinates. The step is no longer than 1. False if the point is infeasible.
+  bool lookAt(Row step);
 
 private:
   Judge(const Domain &domain, const Mpqp &program, const std::pair<Matrix, Matrix> &cost);
-  /// Solves a step of `tolerance::nearness` along a scaled direction, and widens the spans.
+  /// The same for a step of length 1.
   bool look(Row direction);
 
   const Domain &domain;

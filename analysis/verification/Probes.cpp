@@ -1,5 +1,6 @@
 #include "analysis/verification/Probes.h"
 
+#include "math/CheckedPolytope.h"
 #include "math/LinearProgram.h"
 #include "math/Parallel.h"
 #include "math/Tolerances.h"
@@ -92,6 +93,27 @@ Matrix pointsOnSmallFaces(const Polytope &polytope, Vector point, int wanted, Ra
       points.appendRow(point);
   }
   return points;
+}
+
+Matrix stepsIntoRegions(const Domain &domain, const Policy &solution, Row point) {
+  // The box of this half-width lies in the unit ball.
+  const double side = 1 / std::sqrt(domain.dimension());
+  Matrix steps(0, domain.dimension());
+  for (const Region &region : solution.rules.front().partition->regions) {
+    const auto depth = [&](Side facet) {
+      return depthIn(solution.planes, facet, point) / tolerance::nearness;
+    };
+    if (std::ranges::any_of(region.facets, [&](Side facet) { return depth(facet) < -1; }))
+      continue;
+    Polytope rows = scaledPolytope(solution, domain, region.facets);
+    for (int i = 0; i < rows.rows(); ++i)
+      rows.row(i).back() = depth(region.facets[i]) / side;
+    CheckedPolytope nearby(domain.dimension());
+    nearby.push(rows);
+    if (WorkBudget unlimited(INFINITY); !nearby.isEmpty(unlimited))
+      steps.appendRow(scaled(nearby.centre(), side));
+  }
+  return steps;
 }
 
 BorderPoints::BorderPoints(const Domain &domain, const Mpqp &program, int controls)

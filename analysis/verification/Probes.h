@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ir/Problem.h"
+#include "ir/Policy.h"
 #include "math/Random.h"
 
 // Where `--verify` looks. Points are in scaled coordinates, and rows have unit normals.
@@ -16,6 +16,10 @@ std::optional<Vector> pointOnFacet(const Polytope &polytope, int facet, const Ba
 /// Goes from a point inside a bounded polytope to a facet, then within that to a ridge, and so on
 /// to a vertex. Gives the last `wanted` of those points.
 Matrix pointsOnSmallFaces(const Polytope &polytope, Vector start, int wanted, Random &random);
+
+/// For each region of `mpqp` that comes within `tolerance::nearness` of a point in SI, a step into
+/// it, in units of that distance. Random steps would miss a sharp wedge.
+Matrix stepsIntoRegions(const Domain &domain, const Policy &solution, Row point);
 
 /// Points near the vertices and edges of the feasible set, where steep laws lie and random points
 /// never fall. They come from the constraints alone, not from a policy.

@@ -1,5 +1,6 @@
 #include "analysis/verification/Verification.h"
 
+#include "analysis/ScaledPolicy.h"
 #include "analysis/Steepness.h"
 #include "analysis/verification/FormReader.h"
 #include "analysis/verification/Judge.h"
@@ -14,6 +15,8 @@ namespace {
 
 /// How far beyond a facet it is probed, besides just past the cracks.
 constexpr double stepBeyond = 1e-5;
+/// A point this near to a border of the feasible set may be on either side.
+constexpr double borderRounding = 4e-15;
 /// An error below this share of the promise is not worth a look at the points nearby.
 constexpr double plainShare = 0.01;
 /// How far `Policy::feasible` may be from the true border.
@@ -89,7 +92,7 @@ struct Tally : Verification {
 /// What all batches share.
 struct Subject {
   const Problem &problem;
-  const Policy &policy;
+  const Policy &policy, &solution;
   std::vector<FormReader> forms;
   std::span<const Realisation> others;
   Polytope domain;
@@ -98,6 +101,8 @@ struct Subject {
   Cube borders;
   /// Of the controls, by the account of `mpqp`. They only say where to look closer.
   Vector ranges;
+  /// The slope of the steepest law.
+  double steepest = 0;
 };
 
 /// Checks one batch of points, which are given in scaled coordinates.
@@ -253,6 +258,17 @@ private:
       return;
     if (error > plainShare * tolerance::accuracy * subject.ranges[control] && std::isfinite(error))
       error = judge.distanceNearby(control, value);
+    if (error > tolerance::accuracy / 2 * subject.ranges[control] &&
+        error > tally.errors[control].size && std::isfinite(error) && isSteep(subject.solution)) {
+      const Matrix steps = stepsIntoRegions(subject.problem.domain, subject.solution, point);
+      for (int i = 0; i < steps.rows(); ++i)
+        judge.lookAt(steps.row(i));
+      error = judge.distanceNearby(control, value);
+    }
+    // Rounding decides whether such a point is feasible, and the steepest laws end there.
+    if (error <= borderRounding * subject.steepest * subject.ranges[control] &&
+        !isInside(subject.borders, point, borderRounding))
+      return;
     if (error > tally.errors[control].size)
       tally.errors[control] = {error, point, value, optimum, source};
   }
@@ -293,6 +309,7 @@ Verification compareWithOptimum(const Problem &problem, const Policy &policy,
                                 const Policy &solution, std::span<const Realisation> others) {
   Subject subject{problem,
                   policy,
+                  solution,
                   FormReader::formsOf(problem, policy),
                   others,
                   problem.domain.scaledPolytope(),
@@ -300,6 +317,10 @@ Verification compareWithOptimum(const Problem &problem, const Policy &policy,
                   policy.feasible,
                   rangesOfControls(problem, solution)};
   std::ranges::sort(subject.borders);
+  const Steepness steepness(problem, solution, subject.ranges);
+  for (const Region &region : solution.rules.front().partition->regions)
+    subject.steepest =
+        std::max(subject.steepest, steepness.of(region, solution.rules.front().controls));
   Tally total(problem);
   const int randomPoints = static_cast<int>(std::clamp(
       regionVisits / std::max(1, regionCount(policy)), fewestRandomPoints, mostRandomPoints));

@@ -1,14 +1,11 @@
 #include "math/convex/Patch.h"
 
-#include "math/Tolerances.h"
+#include "math/CheckedPolytope.h"
 
 #include <cmath>
 
 namespace empcc::convex {
 namespace {
-
-/// A piece with no ball of this radius is empty: ten times the slack of an LP.
-constexpr double thinnest = 10 * tolerance::feasibility;
 
 /// This many walls cost less in every LP than in a second one.
 constexpr int fewWalls = 24;
@@ -38,7 +35,8 @@ int wallWithin(const Polytope &walls, double clearance, Row point, WorkBudget &b
 
 } // namespace
 
-Enclosure::Enclosure(Polytope bounds, Polytope walls) : bounds(std::move(bounds)) {
+Enclosure::Enclosure(Polytope bounds, Polytope walls, double thinnest)
+    : thinnest(thinnest), bounds(std::move(bounds)) {
   if (walls.rows() > fewWalls)
     this->walls = std::move(walls);
   else if (walls.rows() > 0)
@@ -49,8 +47,36 @@ LpResult Enclosure::maximize(Row objective, Polytope rows, WorkBudget &budget) c
   return maximizeWithin(walls, objective, intersection(std::move(rows), bounds), budget);
 }
 
-Ball Enclosure::largeBall(Polytope rows, WorkBudget &budget) const {
-  return ballWithin(walls, intersection(std::move(rows), bounds), 0.5, budget);
+Ball Enclosure::largeBall(Polytope rows, WorkBudget &budget, std::vector<int> *limiting) const {
+  if (thinnest < coarse)
+    return fineBall(rows, budget, limiting);
+  Ball ball = ballWithin(walls, intersection(rows, bounds), 0.5, budget);
+  for (int i = 0; limiting && ball.radius <= thinnest && i < rows.rows(); ++i)
+    if (affineAt(rows.row(i), ball.centre) <= ball.radius + thinnest)
+      limiting->push_back(i);
+  return ball;
+}
+
+Ball Enclosure::fineBall(const Polytope &rows, WorkBudget &budget,
+                         std::vector<int> *limiting) const {
+  const int dimension = bounds.cols() - 1;
+  CheckedPolytope piece(dimension);
+  piece.push(rows);
+  for (int i = 2 * dimension; i < bounds.rows(); ++i)
+    piece.push(bounds.row(i));
+  Ball ball;
+  for (int added = 0; !piece.isEmpty(budget); ++added) {
+    const int wall = wallWithin(walls, piece.radius() / 2, piece.centre(), budget);
+    if (wall < 0 || piece.radius() <= thinnest || added == walls.rows()) {
+      ball = {piece.radius(), toVector(piece.centre())};
+      break;
+    }
+    piece.push(walls.row(wall));
+  }
+  for (int i = 0; limiting && ball.radius <= thinnest && i < rows.rows(); ++i)
+    if (piece.boundsRadius(i))
+      limiting->push_back(i);
+  return ball;
 }
 
 LpResult Enclosure::maximizeWithin(const Polytope &walls, Row objective, Polytope rows,
@@ -71,7 +97,7 @@ Ball Enclosure::ballWithin(const Polytope &walls, Polytope rows, double share, W
   for (int added = 0;; ++added) {
     budget.spend(lpSteps(rows.rows(), rows.cols()));
     Ball ball = largestBall(rows);
-    if (ball.radius <= thinnest || added == walls.rows())
+    if (ball.radius <= coarse || added == walls.rows())
       return ball;
     const int wall = wallWithin(walls, ball.radius, ball.centre, budget);
     if (wall < 0)
@@ -85,7 +111,7 @@ Ball Enclosure::ballWithin(const Polytope &walls, Polytope rows, double share, W
 
 double Patch::findCentre(WorkBudget &budget) {
   Ball ball = within->largeBall(shape, budget);
-  centre = ball.radius > thinnest ? std::move(ball.centre) : Vector();
+  centre = ball.radius > within->thinnest ? std::move(ball.centre) : Vector();
   return ball.radius;
 }
 
@@ -120,7 +146,7 @@ PatchSearch::Cut PatchSearch::cut(Polytope &piece, int halfspace, double sign, d
     const Row other = piece.row(i);
     if (other.back() <= row.back() && sameNormal(row, other, 1))
       return Cut::Nothing;
-    if (other.back() + row.back() <= thinnest && sameNormal(row, other, -1))
+    if (other.back() + row.back() <= patch.within->thinnest && sameNormal(row, other, -1))
       return Cut::All;
   }
   piece.appendRow(row);
@@ -147,15 +173,15 @@ Overlap PatchSearch::overlap(const Cell &cell, double slack, std::span<const Hol
               cut(alone, halfspace, 1, -slack) == Cut::All ? Cell{halfspace} : cutting};
     }
   }
-  const Ball ball = patch.within->largeBall(piece, budget);
-  if (ball.radius > thinnest)
+  std::vector<int> limiting;
+  const Ball ball = patch.within->largeBall(piece, budget, &limiting);
+  if (ball.radius > patch.within->thinnest)
     return {searchFrom(std::move(piece), ball.centre), std::nullopt};
 
-  // The rows that touch the ball bound its radius by themselves.
   Cell touching;
-  for (int i = 0; i < count(cutting); ++i)
-    if (affineAt(piece.row(patch.shape.rows() + i), ball.centre) <= ball.radius + thinnest)
-      touching.push_back(cutting[i]);
+  for (const int row : limiting)
+    if (row >= patch.shape.rows())
+      touching.push_back(cutting[row - patch.shape.rows()]);
   return {std::nullopt, touching};
 }
 
@@ -211,7 +237,7 @@ std::optional<Vector> PatchSearch::searchFrom(Polytope piece, const Vector &cent
     if (cut(beyond, halfspace, -1, -holes[hole].slack) == Cut::All)
       continue;
     const Ball ball = patch.within->largeBall(beyond, budget);
-    if (ball.radius <= thinnest)
+    if (ball.radius <= patch.within->thinnest)
       continue;
     if (std::optional<Vector> found = searchFrom(std::move(beyond), ball.centre))
       return found;

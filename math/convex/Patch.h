@@ -2,6 +2,7 @@
 
 #include "math/LinearProgram.h"
 #include "math/Polytope.h"
+#include "math/Tolerances.h"
 #include "math/WorkBudget.h"
 
 namespace empcc::convex {
@@ -10,11 +11,19 @@ namespace empcc::convex {
 /// only those that its answer runs into. All rows have unit normals.
 class Enclosure {
 public:
-  explicit Enclosure(Polytope bounds, Polytope walls = {});
+  /// What a plain LP resolves: ten times its slack.
+  static constexpr double coarse = 10 * tolerance::feasibility;
+
+  /// A piece with no ball of radius `thinnest` counts as empty. If that is below `coarse`, balls
+  /// are found in extended precision, and the bounds must start with the unit box.
+  explicit Enclosure(Polytope bounds, Polytope walls = {}, double thinnest = coarse);
+
+  const double thinnest;
 
   LpResult maximize(Row objective, Polytope rows, WorkBudget &budget) const;
-  /// A ball inside, at least half as large as the largest.
-  Ball largeBall(Polytope rows, WorkBudget &budget) const;
+  /// A ball inside, at least half as large as the largest. If it is too thin, `limiting` gets
+  /// rows that make it so by themselves.
+  Ball largeBall(Polytope rows, WorkBudget &budget, std::vector<int> *limiting = nullptr) const;
 
   /// The same for `rows` that are bounded already. The ball has at least `share` of the largest's
   /// radius.
@@ -23,6 +32,8 @@ public:
   static Ball ballWithin(const Polytope &walls, Polytope rows, double share, WorkBudget &budget);
 
 private:
+  Ball fineBall(const Polytope &rows, WorkBudget &budget, std::vector<int> *limiting) const;
+
   Polytope bounds, walls;
 };
 

@@ -17,9 +17,9 @@ constexpr double largestShift = 1e-7;
 constexpr double thinnestRadius = tolerance::narrowestCrack / 8;
 /// A plane or a law whose rounding may be over this share of it takes extended precision anyway.
 constexpr double coarseShare = 1e-10;
-/// Entries of a unit plane, or cuts off the box, up to this size are rounding. In double precision
-/// entries may be so up to the second.
-constexpr double planeRounding = 2e-14, coarseZero = 1e-12;
+/// What a plane may cut off the box by rounding, and the entries of a unit plane that are zero in
+/// each precision.
+constexpr double planeRounding = 2e-14, fineZero = 1e-15, coarseZero = 1e-12;
 /// The entries of a law that may be taken for zero: at most this share of the output's size.
 constexpr double negligibleGain = 1e-9;
 
@@ -114,7 +114,7 @@ bool Explorer::appendPlane(int row, Vector &planes) {
     return false;
   const double scale = 1 / length;
   const double zero = precision == Precision::Extended
-                          ? planeRounding * length
+                          ? fineZero * length
                           : std::min(conditions.noise(row), coarseZero * length);
   for (const double entry : plane)
     planes.push_back(std::abs(entry) > zero ? scale * entry : 0);

@@ -11,7 +11,7 @@ namespace empcc::mpqp {
 namespace {
 
 /// Neighbours compute their common plane, or law, from different active sets.
-constexpr double sameCoarsePlane = 5e-12, sameFinePlane = 5e-14;
+constexpr double sameCoarsePlane = 5e-12, sameFinePlane = 4e-15;
 constexpr double sameLaw = 1e-11;
 /// Laws that are one differ by no more than this share of the smallest output, or than rounding.
 constexpr double sameValue = 1e-9;

@@ -9,6 +9,9 @@ namespace {
 /// computed apart from it.
 constexpr double boundSlack = 1e-6;
 
+/// Beside the steepest laws, planes are one only if they differ in no more than this.
+constexpr double lastDigits = 2e-15;
+
 /// The most that an affine row reaches in the scaled box.
 double reach(Row row) {
   double sum = 0;
@@ -79,7 +82,10 @@ std::vector<int> keepRows(Matrix &table, const std::vector<bool> &used) {
 Geometry::Geometry(const Problem &problem, const Policy &policy)
     : ScaledPolicy(problem.domain, policy), problem(problem), hasWalls(!policy.feasible.empty()),
       scales(controlScales(problem, policy, laws)),
-      planeSlack(policy.crackWidth / (4 * (dimension() + 1))),
+      planeSlack(policy.crackWidth > tolerance::narrowestCrack
+                     ? policy.crackWidth / (4 * (dimension() + 1))
+                     : lastDigits),
+      fineSlack(isSteep(policy) ? policy.crackWidth / 8 : 0),
       firstOfKind(firstEqualPlanes(planeSlack)) {}
 
 Side Geometry::shared(Side side) const {

@@ -31,6 +31,8 @@ struct Geometry : ScaledPolicy {
   Vector scales;
   /// Planes whose coefficients differ by no more are one: they stay well within a crack.
   double planeSlack;
+  /// For a policy that `isSteep`, how far a facet may move: a share of its cracks. Else 0.
+  double fineSlack;
 
 private:
   std::vector<Side> firstOfKind;

@@ -13,7 +13,8 @@ class RegionLister {
 public:
   RegionLister(const Lattice &lattice, const Domain &domain, Policy &policy, WorkBudget &budget)
       : lattice(lattice), domain(domain), policy(policy), budget(budget),
-        feasible(domain.scaledPolytope(), scaledPolytope(policy, domain, policy.feasible)),
+        feasible(domain.scaledPolytope(), scaledPolytope(policy, domain, policy.feasible),
+                 resolutionOf(policy)),
         halfspaces(0, domain.dimension() + 1) {}
 
   /// `floor` and `ceiling` are the bounds as laws, as the lattice sees them, or -1.
@@ -74,7 +75,7 @@ private:
   void addRegions(const Cell &within, const CellUnion &except, int law) {
     const Patch patch{&feasible, halfspaces.selectRows(within)};
     for (const Fragment &fragment :
-         PatchSearch(patch, halfspaces, budget).subtract(except, tolerance::redundancy)) {
+         PatchSearch(patch, halfspaces, budget).subtract(except, feasible.thinnest)) {
       Cube facets;
       const auto addAll = [&](const Cell &cell, bool negated) {
         for (const int halfspace : cell)

@@ -8,6 +8,8 @@ using namespace convex;
 /// A lattice may pass a bound by this share of its own size unclipped.
 constexpr double unclippedSlack = 1e-7;
 constexpr double passingSteps = 2e7;
+/// Steep laws meet only to within this distance.
+constexpr double lawShift = 0.1 * tolerance::nearness;
 
 /// Whether the max of mins of `laws` is anywhere in the domain above `bound`, or below it. If that
 /// is too hard to tell, it is taken to be.
@@ -101,13 +103,19 @@ double LawGraph::spanOfValues(WorkBudget &budget) const {
   return values.width();
 }
 
+double LawGraph::playOf(Row law) const {
+  return geometry.fineSlack > 0 ? lawShift * norm(linearPart(law)) / span : 0;
+}
+
+/// Scaled so that the slack of the cover takes in the law's play.
 Vector LawGraph::halfspaceOf(Row law, bool dual) const {
   Vector row = scaled(law, (dual ? -1 : 1) / span);
   row.insert(row.end() - 1, -1);
-  return row;
+  return scaled(row, valueSlack / (valueSlack + playOf(law)));
 }
 
 CoverProblem LawGraph::coverProblem(bool dual, double slack, WorkBudget &budget) {
+  valueSlack = slack;
   Matrix halfspaces(0, geometry.dimension() + 2);
   for (const int law : freeLaws)
     halfspaces.appendRow(halfspaceOf(geometry.laws.row(law), dual));
@@ -119,6 +127,7 @@ CoverProblem LawGraph::coverProblem(bool dual, double slack, WorkBudget &budget)
     const Row law = geometry.laws.row(piece.law);
     Patch patch = piece.patch;
     patch.height = scaled(law, (dual ? -1 : 1) / span);
+    patch.height.back() -= (dual ? -sign : sign) * playOf(law);
     if (std::isfinite(bound) && slack > tolerance::widestCrack) {
       Vector clear = scaled(law, sign);
       clear.back() -= sign * bound + slack * span;
@@ -167,6 +176,11 @@ void setLattice(Rule &rule, const CellUnion &cover, bool dual, std::span<const i
   }
   std::ranges::sort(lattice.terms);
 
+  if (isSteep(policy)) {
+    rule.clipLower = std::isfinite(bounds.lower);
+    rule.clipUpper = std::isfinite(bounds.upper);
+    return;
+  }
   const double sign = dual ? -1 : 1;
   const Matrix rows = sign * problem.domain.toScaled(policy.laws.selectRows(laws));
   rule.clipUpper = passes(cover, rows, sign * bounds.upper, !dual, problem.domain);

@@ -41,6 +41,8 @@ public:
 private:
   void addOtherwise(const Partition &partition, const Otherwise &otherwise, WorkBudget &budget);
   void addPiece(Polytope shape, int law, WorkBudget &budget);
+  /// How far a law moves over the distance by which it may be out of place, in ranges.
+  double playOf(Row law) const;
   double spanOfValues(WorkBudget &budget) const;
 
   const Geometry &geometry;
@@ -48,6 +50,8 @@ private:
   std::vector<Piece> parts;
   std::vector<int> freeLaws;
   double span = 1;
+  /// That of the last `coverProblem`.
+  double valueSlack = 1;
   std::deque<convex::Patch> lifted;
 };
 

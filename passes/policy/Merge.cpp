@@ -70,9 +70,9 @@ std::vector<std::vector<int>> connectedSets(const Geometry &geometry, const Part
     for (int j = 0; j < i; ++j) {
       if (root(i) == root(j))
         continue;
-      const Polytope both =
-          intersection(geometry.polytope(facets(i)), geometry.polytope(facets(j)));
-      if (geometry.inFeasible.largeBall(both, unlimited).radius > -tolerance::regionRadius)
+      const Polytope both = intersection(geometry.polytope(facets(i), tolerance::regionRadius),
+                                         geometry.polytope(facets(j), tolerance::regionRadius));
+      if (geometry.inFeasible.largeBall(both, unlimited).radius > 0)
         parent[root(i)] = root(j);
     }
 
@@ -233,7 +233,8 @@ private:
   Island &island;
   WorkBudget &budget;
   const std::vector<int> &laws;
-  double slack = std::max(geometry.planeSlack, tolerance::feasibility);
+  double slack = geometry.fineSlack > 0 ? geometry.fineSlack
+                                        : std::max(geometry.planeSlack, tolerance::feasibility);
   Cube sides;
   std::deque<Patch> patches;
   /// The island's regions, in the order of the wanted patches.

@@ -14,9 +14,6 @@ namespace {
 
 /// For each attempt at a proof, and for the points that stand in for one.
 constexpr double proofSteps = 2e9, testSteps = 2e8;
-/// The reductions' own LPs resolve about 1e-8. With cracks at least this wide, no law moves
-/// noticeably over that distance, so what they overlook cannot hide from a test at points.
-constexpr double testableCracks = 4e-10;
 /// From this slope on, a law goes behind the others.
 constexpr double orderedSlope = 1e3;
 
@@ -202,7 +199,8 @@ void reduceAndProve(std::string_view name, Reduction reduction, Module &module,
   for (int attempt = 0;; ++attempt) {
     std::vector<Flaw> flaws =
         findFlaws(reference, policy, before, proofSteps * context.options.effort);
-    if (policy.crackWidth >= testableCracks && !flaws.empty()) {
+    // What is wrong in a steep policy hides from a test at points.
+    if (!isSteep(policy) && !flaws.empty()) {
       tested = std::ranges::none_of(flaws, isRefuted) && agreesAtPoints(reference, policy);
       if (tested || std::ranges::any_of(flaws, isRefuted))
         std::erase_if(flaws, std::not_fn(isRefuted));

@@ -41,7 +41,7 @@ public:
         cell.push_back(
             static_cast<int>(std::ranges::lower_bound(this->sides, side) - this->sides.begin()));
     }
-    whereTrue.holeSlack = tolerance::regionRadius;
+    whereTrue.holeSlack = geometry.fineSlack > 0 ? 7 * geometry.fineSlack : tolerance::regionRadius;
     whereFalse = whereTrue;
     const Side separator = otherwise.condition.front().front();
     whereTrue.patches = {&patches.emplace_back(geometry.patch({separator}))};
@@ -89,7 +89,8 @@ private:
   int mostSides() const { return 2 * (geometry.dimension() + 4); }
 
   std::optional<CellUnion> cover(const Area &wanted, const Area &forbidden) const {
-    CoverProblem problem(geometry.polytope(sides), wanted, forbidden, tolerance::redundancy,
+    CoverProblem problem(geometry.polytope(sides), wanted, forbidden,
+                         geometry.fineSlack > 0 ? geometry.fineSlack : tolerance::redundancy,
                          budget);
     CellUnion cells;
     if (!completeCover(problem, problem.allSides(), cells, 2 * mostSides()))

@@ -1,3 +1,4 @@
+#include "math/CheckedPolytope.h"
 #include "math/LinearAlgebra.h"
 #include "math/LinearProgram.h"
 #include "math/Polytope.h"
@@ -27,7 +28,10 @@ TEST(LinearProgram, AgreesWithRationalArithmetic) {
     const Matrix rows = smallIntegers(random, 1 + random.below(9), width);
     const Matrix objective = smallIntegers(random, 1, width);
     const LpResult exact = maximizeExactly(objective.row(0), rows);
-    const LpResult found = maximize(objective.row(0), rows);
+    // Not `maximize`, which may itself ask cddlib.
+    const std::optional<LpResult> own = maximizeInDouble(objective.row(0), rows);
+    ASSERT_TRUE(own) << "seed " << seed;
+    const LpResult &found = *own;
     ASSERT_EQ(found.status, exact.status) << "seed " << seed;
     ++seen[static_cast<int>(exact.status)];
     if (exact.status == LpStatus::Optimal) {
@@ -37,6 +41,58 @@ TEST(LinearProgram, AgreesWithRationalArithmetic) {
   }
   for (const int cases : seen)
     EXPECT_GT(cases, 100);
+}
+
+/// Rows that pass within `gap` of one point, half of them nearly parallel to the first.
+Polytope nearlyMeeting(Random &random, int dimension, double gap) {
+  Vector point(dimension);
+  for (double &entry : point)
+    entry = random.uniform(-1, 1);
+  Polytope rows(dimension + 1 + random.below(3), dimension + 1);
+  for (int i = 0; i < rows.rows(); ++i) {
+    const double turn = i % 2 == 0 ? 1 : std::pow(10, -random.below(10));
+    for (int j = 0; j < dimension; ++j)
+      rows(i, j) = turn * random.uniform(-1, 1) - (i % 2 == 0 ? 0 : rows(0, j));
+    rows(i, dimension) = gap * random.uniform(-1, 1) - dot(point, rows.row(i));
+  }
+  return rows;
+}
+
+TEST(CheckedPolytope, DecidesSliversAsRationalArithmeticDoes) {
+  int decided[2] = {};
+  WorkBudget unlimited(INFINITY);
+  for (int seed = 0; seed < 1000; ++seed) {
+    Random random(seed);
+    const int dimension = 1 + random.below(4);
+    const Polytope rows = nearlyMeeting(random, dimension, std::pow(10, -6 - random.below(8)));
+    CheckedPolytope checked(dimension);
+    checked.push(rows);
+    const bool empty = checked.isEmpty(unlimited);
+    const LpResult exact =
+        maximizeExactly(Vector(dimension + 1), intersection(rows, unitBox(dimension)));
+    if (empty)
+      ASSERT_EQ(exact.status, LpStatus::Infeasible) << "seed " << seed;
+    else
+      ASSERT_TRUE(contains(rows, checked.centre(), 1e-15)) << "seed " << seed;
+    decided[empty] += checked.wasDecidedExactly() ? 0 : 1;
+  }
+  EXPECT_GT(decided[0], 100);
+  EXPECT_GT(decided[1], 100);
+  EXPECT_GT(decided[0] + decided[1], 980);
+}
+
+TEST(CheckedPolytope, GoesBackToAMark) {
+  WorkBudget unlimited(INFINITY);
+  CheckedPolytope strip(2);
+  strip.push(Polytope{{1, 1, 0}, {-1, -1, 1e-13}});
+  const int mark = strip.mark();
+  strip.push(Vector{1, 1, -2e-13});
+  EXPECT_TRUE(strip.isEmpty(unlimited));
+  strip.restore(mark);
+  ASSERT_FALSE(strip.isEmpty(unlimited));
+  const double largest = 1e-13 / 2 / std::sqrt(2);
+  EXPECT_GT(strip.radius(), 0.49 * largest);
+  EXPECT_LT(strip.radius(), 1.01 * largest);
 }
 
 TEST(Polytope, MeasuresTheTriangleOfSides345) {

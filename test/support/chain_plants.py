@@ -10,12 +10,13 @@ import json
 import random
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 from c_law import CLaw
 from exact_qp import Judge
-
-SEARCHES = {0: ("tree", "scan"), 1: ("tree", "scan"), 2: ("auto", "tree", "scan", "lattice")}
 
 
 def chain_plant(seed: int) -> str:
@@ -58,6 +59,19 @@ def run(empcc: str, *arguments: object) -> subprocess.CompletedProcess[str]:
 
 def judge_of(source: object, empcc: str = "empcc") -> Judge:
     return Judge(json.loads(run(empcc, source, "--emit=mpqp").stdout))
+
+
+def c_laws(
+    source: object, empcc: str = "empcc", levels: Sequence[int] = (0, 1, 2)
+) -> Iterator[tuple[str, CLaw]]:
+    """The C code at each level, with each search that the policy has a form for."""
+    with tempfile.TemporaryDirectory() as folder:
+        for level in levels:
+            policy = Path(folder) / "policy.ir"
+            policy.write_text(run(empcc, source, f"-O{level}", "--emit=ir").stdout)
+            has_lattice = "lattice m" in policy.read_text()
+            for search in ("tree", "scan", *(("auto", "lattice") if has_lattice else ())):
+                yield f"-O{level} {search}", CLaw(policy, f"--c-search={search}", empcc=empcc)
 
 
 def worst_error(judge: Judge, law: CLaw, points: np.ndarray) -> float:

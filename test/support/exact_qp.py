@@ -65,7 +65,7 @@ class Judge:
         self._quick, self._exact = {}, {}
 
     def border_points(self, count, seed=0, least_pull=1e-6):
-        """Mixes of a few vertices of the polytope of feasible moves and parameters, pulled inwards."""
+        """Mixes of a few vertices of the feasible moves and parameters, pulled inwards."""
         draw = np.random.default_rng(seed)
         n = len(self.data["f"])
         rows = np.hstack([self.data["A"], -self.data["B"]])

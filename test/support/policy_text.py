@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 
-# Regions too thin to keep leave cracks up to this wide, in the domain scaled to [-1, 1].
+# The width of cracks where the text gives none, in the domain scaled to [-1, 1].
 CRACK = 2e-6
 
 
@@ -27,7 +27,8 @@ def _laws(text):
 
 
 class Rule:
-    def __init__(self, controls, body):
+    def __init__(self, controls, body, cracks):
+        self.cracks = cracks if "otherwise" in body else CRACK
         self.controls = controls
         self.regions = [(_sides(line), _laws(line)) for line in re.findall(r"region (.*)", body)]
         self.otherwise = re.search(r"otherwise (?:(.*) \? )?(.*)", body)
@@ -42,7 +43,7 @@ class Rule:
             return min((sign * planes[plane] for plane, sign in sides), default=1)
 
         depths = np.array([depth(sides) for sides, _ in self.regions] + [-np.inf])
-        if depths.max() >= -CRACK:
+        if depths.max() >= -self.cracks:
             held = np.flatnonzero(depths >= min(0, depths.max()))
             return [laws[self.regions[i][1]] for i in held]
         if not self.otherwise:
@@ -72,9 +73,10 @@ class Policy:
         self.planes.shape = (-1, len(names) + 1)
         self.laws = np.array([_affine(law, names) for law in re.findall(r"= law (.*)", body)])
         self.feasible = _sides("".join(re.findall(r"feasible .*", body)))
+        cracks = float((re.findall(r"^  cracks (.*)", body, re.M) or [CRACK])[0])
         order = [name for name, _, _ in controls]
         self.rules = [
-            Rule([order.index(name) for name in header.split(", ")], lines)
+            Rule([order.index(name) for name in header.split(", ")], lines, cracks)
             for header, lines in re.findall(r"^  rule (.*?) \{\n(.*?)^  \}", body, re.M | re.S)
         ]
 
