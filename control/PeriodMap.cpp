@@ -129,6 +129,23 @@ Matrix PeriodMap::linearisedAt(Row point) const {
   return next;
 }
 
+std::vector<std::pair<int, double>> PeriodMap::stretchesAt(Row point) const {
+  const Row inputs = point.subspan(plant.states.size());
+  Vector edges{0, 1};
+  for (const int input : plant.switches)
+    edges.push_back(inputs[input]);
+  std::ranges::sort(edges);
+  std::vector<std::pair<int, double>> stretches;
+  for (size_t i = 0; i + 1 < edges.size(); ++i) {
+    int mode = 0;
+    for (int j = 0; j < count(plant.switches); ++j)
+      mode |= inputs[plant.switches[j]] > edges[i] ? 1 << j : 0;
+    if (edges[i + 1] > edges[i])
+      stretches.emplace_back(mode, edges[i + 1] - edges[i]);
+  }
+  return stretches;
+}
+
 std::vector<PeriodMap::Instant> PeriodMap::waveformFrom(Row point) const {
   Vector signals(modes[0].cols());
   std::ranges::copy(point, signals.begin());
@@ -136,22 +153,14 @@ std::vector<PeriodMap::Instant> PeriodMap::waveformFrom(Row point) const {
   if (plant.switches.empty())
     return {{0, 1, signals}};
   const int states = count(plant.states);
-  Vector edges{0, 1};
-  for (const int input : plant.switches)
-    edges.push_back(point[states + input]);
-  std::ranges::sort(edges);
   constexpr int pieces = 16;
   std::vector<Instant> instants;
-  for (size_t i = 0; i + 1 < edges.size(); ++i) {
-    int mode = 0;
-    for (int j = 0; j < count(plant.switches); ++j) {
-      const bool closed = point[states + plant.switches[j]] > edges[i];
-      signals[states + plant.switches[j]] = closed ? 1 : 0;
-      mode |= closed ? 1 << j : 0;
-    }
-    const double share = (edges[i + 1] - edges[i]) / pieces;
+  for (const auto &[mode, length] : stretchesAt(point)) {
+    for (int j = 0; j < count(plant.switches); ++j)
+      signals[states + plant.switches[j]] = mode >> j & 1;
+    const double share = length / pieces;
     const Matrix step = exactFlow(modes[mode], share * period);
-    for (int k = 0; k <= pieces && share > 0; ++k) {
+    for (int k = 0; k <= pieces; ++k) {
       if (k > 0)
         signals = step * Row(signals);
       instants.push_back({mode, k % pieces == 0 ? share / 2 : share, signals});
@@ -189,13 +198,35 @@ PeriodMap::Average PeriodMap::averagedAt(Row point, Row values) const {
   return {rows.block(0, 0, states, size), rows.block(states, 0, count(plant.outputs), size), mean};
 }
 
+// exp(A t) - I is A times the integral of exp(A t), which the flow of [A, I; 0, 0] holds.
+Matrix PeriodMap::changeOfStates(Row point) const {
+  const int states = count(plant.states);
+  Matrix change(states, states), chain(2 * states, 2 * states);
+  chain.setBlock(0, states, Matrix::identity(states));
+  for (const auto &[mode, share] : stretchesAt(point)) {
+    const Matrix rates = modes[mode].block(0, 0, states, states);
+    chain.setBlock(0, 0, rates);
+    const Matrix step = rates * exactFlow(chain, share * period).block(0, states, states, states);
+    change = change + step + step * change;
+  }
+  return change;
+}
+
 Matrix PeriodMap::driftAt(Row point) const {
   const int states = count(plant.states);
   if (plant.continuous && plant.switches.empty())
     return modes[0].block(0, 0, states, modes[0].cols());
   Matrix drift = linearisedAt(point);
-  for (int i = 0; i < states; ++i)
+  std::optional<Matrix> change;
+  for (int i = 0; i < states; ++i) {
     drift(i, i) -= 1;
+    // A slow state has just lost its digits.
+    if (plant.continuous && std::abs(drift(i, i)) < 1e-5) {
+      if (!change)
+        change = changeOfStates(point);
+      drift(i, i) = (*change)(i, i);
+    }
+  }
   return drift;
 }
 

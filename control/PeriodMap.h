@@ -44,6 +44,11 @@ public:
   Average averagedAt(Row point, Row values) const;
 
 private:
+  /// Each mode of the period in turn, with its share of it.
+  std::vector<std::pair<int, double>> stretchesAt(Row point) const;
+  /// The period's map of the states less the identity, with all its digits.
+  Matrix changeOfStates(Row point) const;
+
   const Plant &plant;
   double period;
   /// Each square, with zero rows for what is held.

@@ -1,5 +1,6 @@
 #include "control/Riccati.h"
 
+#include "control/Rows.h"
 #include "math/LinearAlgebra.h"
 
 namespace empcc {
@@ -68,6 +69,25 @@ std::optional<Regulator> optimalRegulator(const Matrix &a, const Matrix &b, cons
     lastChange = change;
   }
   return std::nullopt;
+}
+
+// Bellman's equation is linear in S.
+std::optional<Regulator> withConstants(const Regulator &regulator, const Matrix &a, const Matrix &b,
+                                       const Matrix &push, const Matrix &weight) {
+  const int states = a.rows(), inputs = b.cols();
+  const auto &[gain, cost] = regulator;
+  const Matrix closed = (a + b * gain).transposed(), pushed = cost * push;
+  const Matrix onInputs = weight.block(states, inputs, inputs, push.cols());
+  const auto cross =
+      solve(Matrix::identity(states) - closed, weight.block(0, inputs, states, push.cols()) +
+                                                   gain.transposed() * onInputs + closed * pushed);
+  const auto offset =
+      cross ? solve(weight.block(states, 0, inputs, inputs) + b.transposed() * cost * b,
+                    -1 * (onInputs + b.transposed() * (pushed + *cross)))
+            : std::nullopt;
+  if (!offset)
+    return std::nullopt;
+  return Regulator{sideBySide(gain, *offset), sideBySide(cost, *cross)};
 }
 
 } // namespace empcc

@@ -21,4 +21,10 @@ std::optional<Matrix> stabilisingGain(const Matrix &a, const Matrix &b);
 std::optional<Regulator> optimalRegulator(const Matrix &a, const Matrix &b, const Matrix &weight,
                                           Matrix gain);
 
+/// The optimal regulator when next(x) gains `push` c, for constants c: its gain and its cost [P, S]
+/// are over [x; c], and the cost to go is x' P x + 2 x' S c. `weight` has the rows of [x; u] and
+/// the columns of [u; c] of the stage cost.
+std::optional<Regulator> withConstants(const Regulator &regulator, const Matrix &a, const Matrix &b,
+                                       const Matrix &push, const Matrix &weight);
+
 } // namespace empcc

@@ -1,5 +1,7 @@
 #include "control/Rows.h"
 
+#include "math/LinearAlgebra.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -9,6 +11,14 @@ namespace {
 
 /// A sum below this share of its terms' sizes has cancelled.
 constexpr double cancelledShare = 1e-13;
+
+/// Of each diagonal entry; 1 for one that is not positive.
+Vector diagonalRoots(const Matrix &matrix) {
+  Vector roots;
+  for (int i = 0; i < matrix.rows(); ++i)
+    roots.push_back(matrix(i, i) > 0 ? std::sqrt(matrix(i, i)) : 1);
+  return roots;
+}
 
 } // namespace
 
@@ -66,6 +76,27 @@ Vector reciprocals(Row values) {
   for (const double value : values)
     result.push_back(1 / value);
   return result;
+}
+
+bool curvesAbove(const Matrix &matrix, double least) {
+  const Vector factors = reciprocals(diagonalRoots(matrix));
+  return cholesky(rescaled(matrix, factors, factors) - least * Matrix::identity(matrix.rows()))
+      .has_value();
+}
+
+Matrix evenedOut(const Matrix &matrix) {
+  const Vector factors = reciprocals(diagonalRoots(matrix));
+  const Matrix flat =
+      rescaled(nullSpace(rescaled(matrix, factors, factors)), factors, Vector(matrix.rows(), 1));
+  const Matrix identity = Matrix::identity(matrix.rows());
+  if (flat.cols() == 0)
+    return identity;
+  Vector lengths;
+  for (int j = 0; j < flat.cols(); ++j)
+    lengths.push_back(norm(flat.column(j)));
+  const Matrix basis =
+      singularValues(rescaled(flat, Vector(flat.rows(), 1), reciprocals(lengths))).u;
+  return identity - basis * basis.transposed();
 }
 
 Vector widened(Row affine, int more) {

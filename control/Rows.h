@@ -21,6 +21,12 @@ Matrix sideBySide(const Matrix &left, const Matrix &right);
 Matrix rescaled(Matrix matrix, Row rowFactors, Row columnFactors);
 Vector reciprocals(Row values);
 
+/// Whether a symmetric matrix, scaled to a unit diagonal, has all its eigenvalues above `least`.
+bool curvesAbove(const Matrix &matrix, double least);
+/// The orthogonal projection that has the null space of a semidefinite matrix, however far apart
+/// its diagonal entries are.
+Matrix evenedOut(const Matrix &matrix);
+
 /// Affine rows over `more` further variables, which they do not read.
 Vector widened(Row affine, int more);
 Matrix widened(const Matrix &affine, int more);

@@ -154,16 +154,17 @@ std::optional<std::string> readAll(std::FILE *file, std::string &bytes) {
 
 std::optional<uint32_t> decodeSource(const std::string &path, std::string bytes,
                                      Location requestedAt, Diagnostics &diagnostics) {
+  const std::string name = path == "-" ? "<stdin>" : path;
   const Encoding encoding = encodingOf(bytes);
   std::optional<std::string> text =
       encoding.width == 1 ? fromBytes(std::move(bytes)) : fromWide(bytes, encoding);
   if (!text || text->find('\0') != std::string::npos) {
-    diagnostics.error(requestedAt, "'" + path + "' is not a text file")
+    diagnostics.error(requestedAt, "'" + name + "' is not a text file")
         .help("save it as plain text, in UTF-8");
     return std::nullopt;
   }
   normalise(*text);
-  return diagnostics.addSource(path == "-" ? "<stdin>" : path, *text);
+  return diagnostics.addSource(name, *text);
 }
 
 std::optional<std::string> readSourceBytes(const std::string &path, Location requestedAt,

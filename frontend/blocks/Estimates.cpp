@@ -1,7 +1,7 @@
 #include "frontend/blocks/Estimates.h"
 
+#include "control/Filters.h"
 #include "frontend/Limits.h"
-#include "frontend/design/Filters.h"
 #include "frontend/values/Evaluate.h"
 #include "ir/Format.h"
 
@@ -23,10 +23,11 @@ public:
         known(sensedSignals(board.sensors, context.firstOf(Role::Previous))) {
     for (int i = 0; i < context.countOf(Role::Input); ++i)
       for (const Role role : {Role::Input, Role::Previous})
-        known.try_emplace(context.firstOf(role) + i, Response{{{count(board.sensors) + i, {1}}}});
+        known.try_emplace(context.firstOf(role) + i,
+                          FilteredSum{{{count(board.sensors) + i, {1}}}});
   }
 
-  const Response &responseOf(int symbol, std::optional<int> reader) {
+  const FilteredSum &responseOf(int symbol, std::optional<int> reader) {
     if (const auto found = known.find(symbol); found != known.end())
       return found->second;
     if (failed.contains(symbol))
@@ -79,9 +80,10 @@ private:
     throw Reported();
   }
 
-  Response compose(int symbol) {
+  FilteredSum compose(int symbol) {
     const Estimates::Estimate &estimate = estimates.at(symbol);
-    Response response{.location = estimate.location};
+    FilteredSum response{.location = estimate.location};
+    std::vector<Complex> constantPoles;
     bool readsAll = true;
     for (const Term &term : estimate.value.terms)
       readsAll &=
@@ -90,19 +92,13 @@ private:
       throw Reported();
     for (const Term &term : estimate.value.terms) {
       const Transfer weight = transferOf(term.coefficient, symbol);
-      const Response read =
-          term.second == Term::none ? Response{.constant = 1} : known.at(term.second);
+      const FilteredSum read =
+          term.second == Term::none ? FilteredSum{.constant = 1} : known.at(term.second);
       for (const auto &[source, transfer] : read.bySource)
         response.bySource[source] = checked(response.bySource[source] + weight * transfer, symbol);
       if (read.constant != 0) {
         requireStable(weight, symbol);
-        if (!weight.poles.empty() && std::ranges::all_of(estimate.value.terms, [](const Term &t) {
-              return t.second == Term::none;
-            }))
-          context.fail(estimate.location,
-                       "the estimate of " + nameOf(symbol) +
-                           " filters a constant, so it would never move",
-                       "for a soft start, give the controller a 'ramp'");
+        constantPoles.insert(constantPoles.end(), weight.poles.begin(), weight.poles.end());
         response.constant += read.constant * weight.at(0).real();
       }
     }
@@ -116,7 +112,15 @@ private:
             "divide that term by a lag such as '(1 + s * tau)', with 'tau' above zero",
             likeliestCause(estimate.value));
       requireStable(transfer, symbol);
+      for (const Complex pole : transfer.poles)
+        std::erase_if(constantPoles, [&](Complex other) { return isSameRoot(pole, other); });
     }
+    // The offset of a filtered signal is another matter.
+    if (!constantPoles.empty())
+      context.fail(estimate.location,
+                   "the estimate of " + nameOf(symbol) +
+                       " filters a constant, so it would never move",
+                   "for a soft start, give the controller a 'ramp'");
     return response;
   }
 
@@ -203,14 +207,14 @@ private:
   const Board &board;
   const Safeguards &safeguards;
   Context &context;
-  std::map<int, Response> known;
+  std::map<int, FilteredSum> known;
   std::set<int> started, failed;
   std::map<FormulaId, Transfer> transfers;
 };
 
 } // namespace
 
-std::map<int, Response> sensedSignals(std::span<const Sensor> sensors, int signals) {
+std::map<int, FilteredSum> sensedSignals(std::span<const Sensor> sensors, int signals) {
   // Gauss-Jordan elimination of rows over [signals; 1; sensors] that are zero.
   std::vector<std::pair<int, Vector>> rows;
   const auto eliminate = [](Vector &row, int pivot, const Vector &unit) {
@@ -237,11 +241,11 @@ std::map<int, Response> sensedSignals(std::span<const Sensor> sensors, int signa
       eliminate(earlier.second, pivot, row);
     rows.emplace_back(pivot, std::move(row));
   }
-  std::map<int, Response> sensed;
+  std::map<int, FilteredSum> sensed;
   for (const auto &[pivot, row] : rows) {
     if (std::count(row.begin(), row.begin() + signals, 0.0) != signals - 1)
       continue;
-    Response &response = sensed[pivot] = {.constant = -row[signals]};
+    FilteredSum &response = sensed[pivot] = {.constant = -row[signals]};
     for (int i = 0; i < count(sensors); ++i)
       if (row[signals + 1 + i] != 0)
         response.bySource[i] = {-row[signals + 1 + i]};
@@ -293,11 +297,11 @@ std::vector<int> Estimates::outputsRead() const {
 void Estimates::connect(std::span<const int> parameters, const Safeguards &safeguards,
                         Board &board) const {
   Composer composer(estimates, board, safeguards, context);
-  std::vector<Response> responses;
+  std::vector<FilteredSum> responses;
   size_t poles = 0;
   for (const int symbol : parameters)
     Context::attempt([&] {
-      responses.push_back(safeguards.isShift(symbol) ? Response{}
+      responses.push_back(safeguards.isShift(symbol) ? FilteredSum{}
                                                      : composer.responseOf(symbol, std::nullopt));
       for (const auto &[source, transfer] : responses.back().bySource)
         poles += transfer.poles.size();
@@ -305,7 +309,7 @@ void Estimates::connect(std::span<const int> parameters, const Safeguards &safeg
   if (responses.size() < parameters.size())
     return;
   context.charge(poles * poles, board.location);
-  realise(responses, context.signalsOf(Role::Input), board);
+  realiseFilters(responses, context.signalsOf(Role::Input), board);
   const auto isFinite = [](const Filter &filter) {
     return std::isnormal(filter.timeConstant) && Matrix::fromRow(filter.input).isFinite();
   };

@@ -1,12 +1,12 @@
 #pragma once
 
+#include "control/Filters.h"
 #include "frontend/blocks/Safeguards.h"
-#include "frontend/design/Filters.h"
 
 namespace empcc::frontend {
 
 /// The signals that follow from the sensors alone: `sense a + b, a - b` gives both.
-std::map<int, Response> sensedSignals(std::span<const Sensor> sensors, int signals);
+std::map<int, FilteredSum> sensedSignals(std::span<const Sensor> sensors, int signals);
 
 /// The `estimate` statements of a plant and a circuit, and what they make of the sensors.
 class Estimates {

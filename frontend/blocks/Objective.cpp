@@ -164,8 +164,8 @@ bool readsStep(const Expression &expression) {
          std::ranges::any_of(expression.operands, readsStep);
 }
 
-Objective::Steps readSteps(const std::optional<syntax::Steps> &written, bool terminal, int horizon,
-                           Scope &scope) {
+Objective::Steps readSteps(const std::optional<syntax::Steps> &written, Location statement,
+                           bool terminal, int horizon, Scope &scope) {
   Context &context = scope.context;
   if (!written)
     return {};
@@ -183,8 +183,8 @@ Objective::Steps readSteps(const std::optional<syntax::Steps> &written, bool ter
     if (whole >= horizon)
       context.fail(
           step.location,
-          "step " + formatNumber(whole, 12) + " is beyond the horizon, whose steps are 0 to " +
-              std::to_string(horizon - 1),
+          "step " + formatNumber(whole, 12) + " of " + context.excerpt(statement) +
+              " is beyond the horizon, whose steps are 0 to " + std::to_string(horizon - 1),
           whole == horizon ? "lengthen the horizon, or add a 'terminal' statement for this step"
                            : "lengthen the horizon");
     return static_cast<int>(whole);
@@ -209,7 +209,8 @@ void forSteps(Objective::Steps steps, bool terminal, bool readsIt, int horizon, 
 }
 
 void readCost(const syntax::Cost &cost, int horizon, Scope &scope, Objective &objective) {
-  const Objective::Steps all = readSteps(cost.steps, cost.terminal, horizon, scope);
+  const Objective::Steps all =
+      readSteps(cost.steps, cost.value.location, cost.terminal, horizon, scope);
   Context &context = scope.context;
   const Location place = cost.value.location;
   if (cost.terminal && isWord(cost.value, "lqr", scope)) {
@@ -231,7 +232,10 @@ void readCost(const syntax::Cost &cost, int horizon, Scope &scope, Objective &ob
 
 void readConstraint(const syntax::Constraint &constraint, int horizon, Scope &scope,
                     Objective &objective) {
-  const Objective::Steps all = readSteps(constraint.steps, constraint.terminal, horizon, scope);
+  const Objective::Steps all = readSteps(
+      constraint.steps,
+      syntax::spanning(constraint.relations.front().location, constraint.relations.back().location),
+      constraint.terminal, horizon, scope);
   Context &context = scope.context;
   std::optional<int> slack;
   if (const auto &weight = constraint.softWeight)

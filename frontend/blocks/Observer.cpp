@@ -281,6 +281,11 @@ private:
                               Vector(memory.width(), 1)));
     Matrix first(count(unknowns), memory.width());
     first.setBlock(0, 0, leastSquares(left, right).block(0, 0, states, memory.width()));
+    for (int i = 0; i < states; ++i)
+      for (int j = 0; j < inputs; ++j)
+        if (double &weight = first(i, memory.width() - 1 - inputs + j);
+            std::abs(weight) <= 1e-12 * maxAbs(right.column(memory.width() - 1 - inputs + j)))
+          weight = 0;
     return rescaled(first, sizes, Vector(memory.width(), 1));
   }
 
@@ -292,7 +297,7 @@ private:
   Board &board;
   int states, inputs, sensors;
   Location place;
-  std::map<int, Response> sensed;
+  std::map<int, FilteredSum> sensed;
   /// The parameter of each entry of z, and the sensor of each measurement.
   std::vector<int> unknowns, measurements;
   /// Of each disturbance.

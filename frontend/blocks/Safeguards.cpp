@@ -66,7 +66,7 @@ private:
   const Model &model;
   Context &context;
   int width, firstSensor;
-  std::map<int, Response> sensed;
+  std::map<int, FilteredSum> sensed;
 };
 
 } // namespace

@@ -3,6 +3,7 @@
 #include "frontend/Limits.h"
 #include "ir/Format.h"
 #include "math/Tolerances.h"
+#include "math/mpqp/Presolve.h"
 
 #include <algorithm>
 #include <set>
@@ -240,11 +241,47 @@ private:
   std::vector<Kept> kept;
 };
 
+/// With a unit diagonal, a Hessian whose eigenvalues are above this is definite beyond doubt.
+constexpr double clearCurvature = 1e-10;
+
+/// Gives each stage's cost equal weights on all that it weighs. Returns the range of those it had.
+Interval evenOutWeights(Stages &stages) {
+  const std::vector<int> moving = stages.layout.moving();
+  Interval weights{INFINITY, 0};
+  const auto evenOut = [&](Stage &stage) {
+    const Matrix given = select(stage.cost, moving, moving), even = evenedOut(given);
+    stage.cost = Matrix(stages.layout.size, stages.layout.size);
+    for (int i = 0; i < count(moving); ++i) {
+      if (given(i, i) > 0)
+        weights = {std::min(weights.lower, given(i, i)), std::max(weights.upper, given(i, i))};
+      for (int j = 0; j < count(moving); ++j)
+        stage.cost(moving[i], moving[j]) = given(i, i) > 0 && given(j, j) > 0 ? even(i, j) : 0;
+    }
+  };
+  std::ranges::for_each(stages.running, evenOut);
+  evenOut(stages.terminal);
+  return weights;
+}
+
 } // namespace
 
 void condense(const Stages &stages, const Prediction &prediction, const Moves &moves,
               Location horizon, Problem &problem, Context &context) {
   Condenser(stages, prediction, moves, horizon, problem, context).run();
+  const Matrix &hessian = problem.program->hessian;
+  if (curvesAbove(hessian, mpqp::flatCurvature * hessian.rows()))
+    return;
+  Stages even = stages;
+  const Interval weights = evenOutWeights(even);
+  Problem trial = problem;
+  Condenser(even, prediction, moves, horizon, trial, context).run();
+  if (curvesAbove(trial.program->hessian, clearCurvature))
+    context.fail(moves.names[0].location,
+                 "the weights are too far apart: from " + formatNumber(weights.lower, 3) + " to " +
+                     formatNumber(weights.upper, 3) +
+                     ", and rounding loses the small ones that decide some moves",
+                 "raise the smallest weights, or lower the largest; a constraint can replace a "
+                 "very large one");
 }
 
 } // namespace empcc::frontend

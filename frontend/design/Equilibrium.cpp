@@ -2,7 +2,6 @@
 
 #include "control/PeriodMap.h"
 #include "ir/Format.h"
-#include "math/LinearAlgebra.h"
 #include "math/Polytope.h"
 
 #include <algorithm>
@@ -11,76 +10,10 @@
 namespace empcc::frontend {
 namespace {
 
-/// Of equilibrated equations: a residual or an entry below this share is zero.
+/// Newton's method has converged at a change of a duty below this.
 constexpr double negligible = 1e-9;
 constexpr int mostNewtonSteps = 60;
 constexpr double longestDutyStep = 0.15;
-
-struct Solution : Rest {
-  bool isExact = false;
-};
-
-/// Scales rows and columns by powers of two towards a largest entry of 1. Returns what each
-/// unknown of the scaled equations is worth.
-Vector equilibrate(Matrix &left, Matrix &right) {
-  Vector worth(left.cols(), 1);
-  const auto halfway = [](double size) {
-    return size > 0 ? std::ldexp(1.0, -std::ilogb(size) / 2) : 1;
-  };
-  for (int sweep = 0; sweep < 12; ++sweep) {
-    for (int i = 0; i < left.rows(); ++i) {
-      const double factor = halfway(maxAbs(left.row(i)));
-      for (Matrix *side : {&left, &right})
-        for (double &entry : side->row(i))
-          entry *= factor;
-    }
-    for (int j = 0; j < left.cols(); ++j) {
-      const double factor = halfway(maxAbs(left.column(j)));
-      worth[j] *= factor;
-      for (int i = 0; i < left.rows(); ++i)
-        left(i, j) *= factor;
-    }
-  }
-  return worth;
-}
-
-/// Moves `point` along the columns of `freedom` until its rows from `first` on are least, and
-/// returns the freedom that is left.
-Matrix shorten(Matrix &point, const Matrix &freedom, int first) {
-  const int rows = point.rows() - first;
-  const Matrix part = freedom.block(first, 0, rows, freedom.cols());
-  if (part.maxAbs() == 0)
-    return freedom;
-  point = point - freedom * leastSquares(part, point.block(first, 0, rows, point.cols()));
-  return freedom * nullSpace(part);
-}
-
-/// Solves rows over [states; inputs; references; 1] = 0, in the least-squares sense.
-Solution solveAtRest(const Matrix &equations, int states, int unknowns) {
-  Matrix left = equations.block(0, 0, equations.rows(), unknowns);
-  Matrix right = -1 * equations.block(0, unknowns, equations.rows(), equations.cols() - unknowns);
-  const Vector worth = equations.isFinite() ? equilibrate(left, right) : Vector();
-  if (!left.isFinite() || !right.isFinite())
-    return {{Matrix(unknowns, right.cols())}};
-  Solution solution{{leastSquares(left, right)}, true};
-  const Matrix residual = left * solution.point - right;
-  for (int j = 0; j < right.cols(); ++j) {
-    solution.isExact &= maxAbs(residual.column(j)) <= negligible * maxAbs(right.column(j));
-    const double noise = 1e-14 * maxAbs(solution.point.column(j));
-    for (int i = 0; i < unknowns; ++i)
-      solution.point(i, j) *= std::abs(solution.point(i, j)) < noise ? 0 : worth[i];
-  }
-  Matrix freedom = nullSpace(left);
-  for (int i = 0; i < unknowns; ++i)
-    for (double &entry : freedom.row(i)) {
-      entry *= std::abs(entry) < negligible ? 0 : worth[i];
-      solution.isUnique &= i < states || entry == 0;
-    }
-  if (freedom.isFinite() && solution.point.isFinite())
-    shorten(solution.point, shorten(solution.point, freedom, states), 0);
-  solution.isExact &= solution.point.isFinite();
-  return solution;
-}
 
 class RestFinder {
 public:
@@ -104,7 +37,7 @@ public:
   }
 
   Rest find() const {
-    std::optional<Solution> best;
+    std::optional<Rest> best;
     if (plant.switches.empty())
       best = solve(Vector(unknowns), targets);
     for (const Vector &duties : startingDuties())
@@ -126,18 +59,18 @@ private:
   }
 
   /// The equilibrium of the tangent at `point` under further conditions.
-  Solution solve(Row point, Matrix conditions) const {
+  Rest solve(Row point, Matrix conditions) const {
     const Matrix drift = map.driftAt(point);
     for (int i = 0; i < states; ++i)
       conditions.appendRow(undisturbed(drift.row(i)));
     return solveAtRest(conditions, states, unknowns);
   }
 
-  Vector valuesOf(const Solution &solution) const {
+  Vector valuesOf(const Rest &solution) const {
     return solution.point.column(width - unknowns - 1);
   }
 
-  double dutyNorm(const Solution &solution) const {
+  double dutyNorm(const Rest &solution) const {
     double sum = 0;
     for (const int input : plant.switches)
       sum += std::pow(valuesOf(solution)[states + input], 2);
@@ -165,7 +98,7 @@ private:
       held(j, states + plant.switches[j]) = 1;
       held(j, width - 1) = -duties[j];
     }
-    Solution periodic = solve(point, held);
+    Rest periodic = solve(point, held);
     if (!periodic.isExact || !periodic.isUnique)
       periodic = solve(point, intersection(held, targets));
     point = valuesOf(periodic);
@@ -175,11 +108,11 @@ private:
   }
 
   /// Newton's method, with duties kept between 0 and 1.
-  std::optional<Solution> iterateFrom(Row duties) const {
+  std::optional<Rest> iterateFrom(Row duties) const {
     Vector point = pointAt(duties);
     int stillSteps = 0;
     for (int step = 0; step < mostNewtonSteps; ++step) {
-      Solution solution = solve(point, targets);
+      Rest solution = solve(point, targets);
       if (!solution.point.isFinite())
         break;
       Vector next = valuesOf(solution);

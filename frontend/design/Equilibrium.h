@@ -1,16 +1,9 @@
 #pragma once
 
+#include "control/Rest.h"
 #include "frontend/values/Context.h"
 
 namespace empcc::frontend {
-
-/// The undisturbed equilibrium that meets the targets.
-struct Rest {
-  /// [states; inputs], as affine rows over the references.
-  Matrix point;
-  /// If the targets leave the inputs a choice, this is the one of least inputs, then least states.
-  bool isUnique = true;
-};
 
 /// Gives the system its model, linearised at rest if the plant switches. Of several equilibria it
 /// takes that of the smallest duty. The plant's formulas are those of the context's table.

@@ -116,9 +116,7 @@ private:
 
   /// In what the moves can change. A product with a disturbance or a reference is linear in that.
   bool isConvex(const Matrix &cost) const {
-    std::vector<int> moving = indexRange(0, layout.firstDisturbance);
-    for (int i = layout.firstLast; i < layout.one; ++i)
-      moving.push_back(i);
+    const std::vector<int> moving = layout.moving();
     return isSemidefinite(select(cost, moving, moving));
   }
 
@@ -179,6 +177,13 @@ StageLayout::StageLayout(const System &system, const DelayedPlant &plant)
   }
   one = firstPast.back();
   size = one + 1;
+}
+
+std::vector<int> StageLayout::moving() const {
+  std::vector<int> slots = indexRange(0, firstDisturbance);
+  for (int i = firstLast; i < firstPast[inputs]; ++i)
+    slots.push_back(i);
+  return slots;
 }
 
 Matrix StageLayout::overStage(const Matrix &rows, const DelayedPlant &plant) const {

@@ -18,6 +18,8 @@ struct StageLayout {
     return lag == 0 || depth(signal) == 0 ? firstInput + signal : firstPast[signal] + lag - 1;
   }
   int depth(int signal) const { return firstPast[signal + 1] - firstPast[signal]; }
+  /// What the moves can change.
+  std::vector<int> moving() const;
   /// Rows over the plant's window, over v.
   Matrix overStage(const Matrix &rows, const DelayedPlant &plant) const;
 

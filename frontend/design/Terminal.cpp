@@ -2,7 +2,6 @@
 
 #include "control/Riccati.h"
 #include "frontend/Limits.h"
-#include "math/LinearAlgebra.h"
 
 #include <algorithm>
 
@@ -122,7 +121,6 @@ private:
       }
   }
 
-  /// With the cost to go x' P x + 2 x' S c, for constants c, Bellman's equation is linear in S.
   void solveRegulator() {
     const Matrix a = select(transition, states, states), b = select(transition, states, inputs);
     const auto start = stabilisingGain(a, b);
@@ -132,25 +130,17 @@ private:
                    "terminal cost with 'quad'");
     const std::vector<int> moving = joined(states, inputs);
     const auto regulator = optimalRegulator(a, b, select(weight, moving, moving), *start);
-    const auto require = [&](const auto &result) -> auto & {
-      if (!result)
-        context.fail(place,
-                     "there is no LQR law: the stage cost misses a motion that does not die out, "
-                     "or an input",
-                     "give every state and input some weight");
-      return *result;
-    };
-    const auto &[gain, cost] = require(regulator);
-    const Matrix closed = (a + b * gain).transposed();
-    const Matrix push = cost * select(transition, states, constants);
-    const Matrix onInputs = select(weight, inputs, constants);
-    const Matrix cross = require(
-        solve(Matrix::identity(a.rows()) - closed,
-              select(weight, states, constants) + gain.transposed() * onInputs + closed * push));
-    const Matrix offset = require(solve(select(weight, inputs, inputs) + b.transposed() * cost * b,
-                                        -1 * (onInputs + b.transposed() * (push + cross))));
-    value = sideBySide(cost, cross);
-    law = sideBySide(gain, offset);
+    const auto affine = regulator
+                            ? withConstants(*regulator, a, b, select(transition, states, constants),
+                                            select(weight, moving, joined(inputs, constants)))
+                            : std::nullopt;
+    if (!affine)
+      context.fail(
+          place,
+          "there is no LQR law: the stage cost misses a motion that does not die out, or an input",
+          "give every state and input some weight");
+    value = affine->cost;
+    law = affine->gain;
   }
 
   /// v under the law, over [states; constants].

@@ -324,6 +324,10 @@ Value evaluateCall(const syntax::Expression &call, Scope &scope, std::optional<D
     scope.context.fail(call.location, quote(name) + " is not a function",
                        "write '" + name + "[1]' for an entry, or '" + name +
                            " * (...)' to multiply");
+  if (name == "mean")
+    scope.context.fail(
+        call.location, "a mean can only be limited or expected, as one whole side",
+        "write it like 'limit mean(iL) <= 4A;'; the mean of a vector is 'sum(v) / n'");
   if (function == std::end(functions)) {
     std::vector<std::string> names;
     for (const Function &known : functions)

@@ -14,8 +14,6 @@ namespace {
 
 using Kind = Failure::Kind;
 
-/// With a unit diagonal, a Hessian with an eigenvalue below this is singular but for rounding.
-constexpr double flatCurvature = 1e-14;
 /// A variable takes part in a flat direction if it has this share of the largest element.
 constexpr double involved = 1e-3;
 /// Rows this many times further out than the unconstrained optimum stand for infinity.

@@ -4,6 +4,10 @@
 
 namespace empcc::mpqp {
 
+/// With a unit diagonal, a Hessian with an eigenvalue below this for each of its rows is singular
+/// but for rounding.
+inline constexpr double flatCurvature = 1e-14;
+
 /// The same problem over variables v of size about 1, with z = directions v + offset [t; 1].
 ///
 /// Its constraints, seen as one polytope over (v, t), have an interior and no redundant row:

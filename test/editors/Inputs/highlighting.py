@@ -21,6 +21,14 @@ MARKED = """\
   {k:sense} x {k:gain} {n:1} {k:offset} {n:2V}; {k:drive} d; }
 {k:scenario} s { {k:duration} t; {k:band} b; {k:delay} t; {k:start} x = a; {k:sweep} a {k:in} {b};
   {k:at} {n:1us} {k:set} load = a; {k:expect} ripple {k:at} t {o:<=} a; }
+{k:tune} q {k:in} [a, {c:inf}]; {k:let} limit = ramp * over + {f:inv}(step);
+{k:plant} Q { {k:netlist} { {k:inductor} i(a, b) = L {k:series} r; {k:load} (a, b) = load; }
+  {k:output} y = {f:v}(a); }
+{k:controller} c { {k:limit} {f:mean}(i) {o:<=} limit; {k:ramp} y {k:over} t; {k:integrate} y;
+  {k:observe} y {k:noise} a; {k:latency} n; {k:reference} r {k:preview} n;
+  {k:minimize} e {k:at} {k:steps} a {k:to} b; {k:minimize} e {k:at} {k:step} a; }
+{k:circuit} { {k:stage}; {k:hold} none; {k:sense} y {k:source} r; }
+{k:scenario} s { {k:start} {k:off}; {k:noise} y {k:rms} a; {k:set} a = off; }
 {k:part} A: opamp { delay = t; order = {s:"a // b"}; {k:unit} out = a; {k:pins} vdd = b; }
 """
 MARK = re.compile(r"\{(\w):(.*?)\}")
@@ -46,7 +54,9 @@ def compare(editor, found):
 
 
 keywords = re.findall(r"^\w+: '([a-z]+)';", (root / "grammar/Mpc.g4").read_text(), re.M)
-assert set(keywords) == {text for kind, text in MARK.findall(MARKED) if kind == "k"}
+assert {*keywords, "inductor", "load"} == {
+    text for kind, text in MARK.findall(MARKED) if kind == "k"
+}
 
 folder.mkdir(exist_ok=True)
 (folder / "sample.mpc").write_text("\n".join(lines) + "\n")

@@ -106,3 +106,21 @@ _, duty = check(
     1e-5,
 )
 assert abs(duty[0] - 0.25) < 1e-12
+
+# A battery that takes hours to charge rests at the mean of the output, like a small one.
+rests = [
+    model(
+        problem_ir(f"""
+          plant P {{ input d: pwm; netlist {{
+            supply (rail, 0) = 15V; switch (rail, sw) = d; switch (sw, 0) = 1 - d;
+            inductor i(sw, out) = 22uH series 30mOhm; capacitor v(out, 0) = 47uF;
+            capacitor b(out, 0) = {cell}F series 0.1Ohm; load (out, 0) = 1kOhm; }} }}
+          controller c {{ plant P; sample 400kHz; horizon 2; target v = 8.4V; minimize d^2;
+            constrain 0 <= d <= 1; domain i in [-4A, 4A], [v; b] in [0, 9V]; }}"""),
+        ["i", "v", "b", "d"],
+    )
+    for cell in (1, 5e3, 1e6)
+]
+for _, states, duty in rests:
+    np.testing.assert_allclose([*states, *duty], [*rests[0][1], *rests[0][2]], rtol=1e-7)
+    np.testing.assert_allclose(states[2], 15 * duty[0] / (1 + 0.03 / 1e3), rtol=1e-8)

@@ -45,7 +45,8 @@ check(
 # Different lags, a shared one, and a zero.
 check(
     """let G = 1 / (1 + s * a);
-       output y = G * (1 - s * T) / (1 + s * b) * u + exp(-T * s) * k / (1 + 7s * s) * v + G * w;""",
+       output y = G * (1 - s * T) / (1 + s * b) * u + G * w
+                  + exp(-T * s) * k / (1 + 7s * s) * v;""",
     lambda s, k, a, b, T: [
         (1 - s * T) / (1 + s * a) / (1 + s * b),
         np.exp(-s * T) * k / (1 + 7 * s),

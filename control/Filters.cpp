@@ -1,11 +1,11 @@
-#include "frontend/design/Filters.h"
+#include "control/Filters.h"
 
 #include "ir/Format.h"
 
 #include <algorithm>
 #include <set>
 
-namespace empcc::frontend {
+namespace empcc {
 namespace {
 
 /// A weighted sum of [sensors; held controls; filters].
@@ -13,7 +13,7 @@ using Mix = std::map<int, Complex>;
 
 constexpr double cancellation = 1e-9;
 
-void addScaled(Mix &sum, Complex factor, const Mix &more) {
+void addMix(Mix &sum, Complex factor, const Mix &more) {
   for (const auto &[source, weight] : more) {
     const Complex term = factor * weight;
     if (std::abs(sum[source] += term) <= cancellation * std::abs(term))
@@ -34,11 +34,11 @@ public:
       names.insert(sensor.name);
   }
 
-  Mix build(const Response &response) {
+  Mix build(const FilteredSum &response) {
     Mix result;
     std::vector<Complex> poles;
     for (const auto &[source, transfer] : response.bySource) {
-      addScaled(result, transfer.directGain(), {{source, 1}});
+      addMix(result, transfer.directGain(), {{source, 1}});
       for (const Complex pole : transfer.poles)
         if (pole.imag() >= 0 &&
             std::ranges::none_of(poles, [&](Complex p) { return isSameRoot(p, pole); }))
@@ -52,15 +52,15 @@ public:
         orders.resize(std::max(orders.size(), residues.size()));
         for (int k = 0; k < count(residues); ++k) {
           const Complex weight = residues[k] / std::pow(-pole.real(), k + 1);
-          addScaled(orders[k], pole.imag() == 0 ? weight.real() : 2.0 * weight, {{source, 1}});
+          addMix(orders[k], pole.imag() == 0 ? weight.real() : 2.0 * weight, {{source, 1}});
         }
       }
       Mix inner;
       for (auto order = orders.rbegin(); order != orders.rend(); ++order) {
-        addScaled(inner, 1, *order);
+        addMix(inner, 1, *order);
         inner = lag(std::move(inner), pole, response.location);
       }
-      addScaled(result, 1, inner);
+      addMix(result, 1, inner);
     }
     return result;
   }
@@ -82,8 +82,8 @@ public:
     for (const Lag &lag : lags) {
       const double timeConstant = -1 / lag.pole.real(), turn = lag.pole.imag() * timeConstant;
       Mix input = lag.input, imaginary;
-      addScaled(input, Complex(0, turn), lag.output);
-      addScaled(imaginary, Complex(0, -1), input);
+      addMix(input, Complex(0, turn), lag.output);
+      addMix(imaginary, Complex(0, -1), input);
       for (const auto &[filter, part] : lag.output)
         result.push_back(
             {sources[filter], timeConstant, rowOf(part == 1.0 ? input : imaginary, 0)});
@@ -105,8 +105,8 @@ private:
     for (const Lag &known : lags)
       if (isSameRoot(known.pole, pole) && input.contains(known.pivot)) {
         const Complex weight = input[known.pivot];
-        addScaled(input, -weight, known.input);
-        addScaled(output, weight, known.output);
+        addMix(input, -weight, known.input);
+        addMix(output, weight, known.output);
       }
     if (input.empty())
       return output;
@@ -117,7 +117,7 @@ private:
     added.output[addFilter(pivot, place)] = 1;
     if (pole.imag() != 0)
       added.output[addFilter(pivot, place)] = Complex(0, 1);
-    addScaled(output, weight, added.output);
+    addMix(output, weight, added.output);
     lags.push_back(std::move(added));
     return output;
   }
@@ -141,10 +141,11 @@ private:
 
 } // namespace
 
-void realise(std::span<const Response> parameters, std::span<const Signal> controls, Board &board) {
+void realiseFilters(std::span<const FilteredSum> parameters, std::span<const Signal> controls,
+                    Board &board) {
   FilterBank bank(controls, board);
   std::vector<Mix> mixes;
-  for (const Response &response : parameters)
+  for (const FilteredSum &response : parameters)
     mixes.push_back(bank.build(response));
   board.dynamics.filters = bank.filters();
   board.dynamics.parameters =
@@ -153,4 +154,4 @@ void realise(std::span<const Response> parameters, std::span<const Signal> contr
     board.dynamics.parameters.appendRow(bank.rowOf(mixes[i], parameters[i].constant));
 }
 
-} // namespace empcc::frontend
+} // namespace empcc

@@ -5,10 +5,10 @@
 
 #include <map>
 
-namespace empcc::frontend {
+namespace empcc {
 
 /// A signal in terms of what a board has: [sensors; held controls].
-struct Response {
+struct FilteredSum {
   std::map<int, Transfer> bySource;
   double constant = 0;
   /// Of the estimate that it comes from.
@@ -17,6 +17,7 @@ struct Response {
 
 /// Gives the board its filters and the rows of its parameters, one for each response. These must
 /// be proper and stable. Responses share a filter wherever they can.
-void realise(std::span<const Response> parameters, std::span<const Signal> controls, Board &board);
+void realiseFilters(std::span<const FilteredSum> parameters, std::span<const Signal> controls,
+                    Board &board);
 
-} // namespace empcc::frontend
+} // namespace empcc
