@@ -55,6 +55,7 @@ public:
     for (const int law : distinctLaws(this->leaves))
       steepest = std::max(steepest, norm(linearPart(laws.row(law))));
     play = std::min(1.5 * allowance::total / steepest, 0.01);
+    rounding = std::min(allowance::plane / steepest, play);
   }
 
   Selection run(double effort) {
@@ -183,16 +184,25 @@ private:
     if (openBits != 0) {
       explore(encoding, conjunction(pattern, {question}), rightLaw);
       explore(encoding, conjunction(pattern, {question ^ 1}), rightLaw);
-    } else if (largestGap(pattern, rightLaw, *wrongLaws.begin()) > harmless) {
+    } else if (isHarmful(pattern, rightLaw, *wrongLaws.begin())) {
       faults.push_back(pattern);
     }
   }
 
-  /// Between two laws, where the pattern appears first as its planes move.
-  double largestGap(const Product &pattern, int a, int b) {
+  /// Between planes that are nearly parallel, a pattern may appear where it is harmless, and yet
+  /// reach far from there as they move on by as much as rounding moves them.
+  bool isHarmful(const Product &pattern, int a, int b) {
+    constexpr double ordinarySpread = 8;
+    return largestGap(pattern, a, b, tolerance::regionRadius) > harmless ||
+           largestGap(pattern, a, b, rounding) > ordinarySpread * allowance::plane;
+  }
+
+  /// Between two laws where the pattern holds, once its planes have moved `further` past where it
+  /// first appears.
+  double largestGap(const Product &pattern, int a, int b, double further) {
     Polytope place = space.polytopeOf(pattern);
     for (int row = 0; row < place.rows(); ++row)
-      place.row(row).back() += std::max(0.0, -space.radius(pattern)) + tolerance::regionRadius;
+      place.row(row).back() += std::max(0.0, -space.radius(pattern)) + further;
     const Interval gap = rangeOver(difference(laws.row(a), laws.row(b)), place);
     return std::max(-gap.lower, gap.upper);
   }
@@ -201,8 +211,8 @@ private:
   std::vector<Case> leaves;
   /// Over the scaled parameters, in shares of the control's range.
   Matrix laws;
-  /// How far a plane may be misplaced.
-  double play = 0;
+  /// How far a plane may be misplaced: in all, and by rounding alone.
+  double play = 0, rounding = 0;
   long limit = 0;
   Cover faults;
   bool trustsNoPattern = false;
