@@ -2,6 +2,7 @@
 
 #include "ir/Diagnostics.h"
 #include "ir/Format.h"
+#include "ir/Readings.h"
 #include "math/LinearAlgebra.h"
 
 #include <algorithm>
@@ -118,14 +119,14 @@ Piecewise rampStep(const Ramp &ramp, int source, const Vector &measured, const V
                 shifted(measured, sign * ramp.lead));
 }
 
-/// The middle of the values of an affine row over the readings, and their greatest size.
-std::pair<double, double> middleAndSize(Row row, std::span<const Interval> readings) {
+/// The greatest size of an affine row over the readings.
+double greatestSize(Row row, std::span<const Interval> readings) {
   double middle = row.back(), radius = 0;
   for (int i = 0; i < count(readings); ++i) {
     middle += row[i] * readings[i].centre();
     radius += std::abs(row[i]) * readings[i].width() / 2;
   }
-  return {middle, std::abs(middle) + radius};
+  return std::abs(middle) + radius;
 }
 
 void addRampsAndIntegrators(const Problem &problem, SampledController &controller) {
@@ -142,12 +143,12 @@ void addRampsAndIntegrators(const Problem &problem, SampledController &controlle
 
   for (const Ramp &ramp : dynamics.ramps) {
     const int source = count(controller.sources);
-    const auto [goal, goalSize] = middleAndSize(ramp.goal, readings);
-    const double size =
-        2 * std::max(goalSize, middleAndSize(ramp.measured, readings).second + ramp.lead);
+    const double size = 2 * std::max(greatestSize(ramp.goal, readings),
+                                     greatestSize(ramp.measured, readings) + ramp.lead);
     controller.sources.push_back({ramp, {-size, size}});
-    controller.updates.push_back({source, rampStep(ramp, source, sourceRow(ramp.measured),
-                                                   sourceRow(ramp.goal), goal >= 0, period)});
+    controller.updates.push_back(
+        {source, rampStep(ramp, source, sourceRow(ramp.measured), sourceRow(ramp.goal),
+                          rises(ramp, problem), period)});
   }
   // The newest error counts at once, which lags least.
   for (const Integrator &integrator : dynamics.integrators) {
@@ -156,7 +157,9 @@ void addRampsAndIntegrators(const Problem &problem, SampledController &controlle
     Vector sum = scaled(sourceRow(integrator.error), period / integrator.time);
     sum[source] += 1;
     controller.sources.push_back({integrator, integrator.range});
-    controller.updates.push_back({source, {std::move(sum)}});
+    // The sample of a switched signal is not its mean. Untrimmed, a guard is on the safe side.
+    if (integrator.target || problem.system->plant.switches.empty())
+      controller.updates.push_back({source, {std::move(sum)}});
   }
 }
 

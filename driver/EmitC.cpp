@@ -21,16 +21,18 @@ std::optional<std::string> cName(const Emission &emission) {
   return std::nullopt;
 }
 
+EvaluatorOptions evaluatorOptions(const Options &options) {
+  return {options.cType, options.cSearch, options.pipeline.pass.effort};
+}
+
 } // namespace
 
 bool emitC(Emission &emission) {
   const std::optional<std::string> name = cName(emission);
   if (!name)
     return false;
-  const Options &options = emission.options;
   const std::optional<Evaluator> evaluator =
-      planEvaluator(emission.module, {options.cType, options.cSearch, options.pipeline.pass.effort},
-                    emission.diagnostics);
+      planEvaluator(emission.module, evaluatorOptions(emission.options), emission.diagnostics);
   if (!evaluator)
     return false;
   const std::optional<Firmware> firmware =
@@ -46,8 +48,8 @@ bool emitCHeader(Emission &emission) {
   if (!name)
     return false;
   const Module &module = emission.module;
-  const std::optional<Arithmetic> arithmetic = Arithmetic::choose(
-      module.problem, *module.policy, emission.options.cType, emission.diagnostics);
+  const std::optional<Arithmetic> arithmetic =
+      planArithmetic(module, evaluatorOptions(emission.options), emission.diagnostics);
   if (!arithmetic)
     return false;
   const std::optional<Firmware> firmware = planFirmware(module, *arithmetic, emission.diagnostics);

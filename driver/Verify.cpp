@@ -1,5 +1,6 @@
 #include "analysis/verification/Verification.h"
 #include "driver/Emit.h"
+#include "driver/OutputKinds.h"
 #include "ir/Format.h"
 #include "passes/Mpqp.h"
 
@@ -60,9 +61,18 @@ void reportFaults(const Verification &found, const Problem &problem, Diagnostics
   reportPoints(found.unsolved, "the online solver gave up at", "point");
 }
 
+/// The C code's tables in double, if C is asked for. Emitting it reports what cannot be planned.
+std::optional<Evaluator> searchToVerify(const Module &module, const Options &options) {
+  if (!(options.kind && options.kind->name == "c") && options.cSearch == SearchMethod::Automatic)
+    return std::nullopt;
+  Diagnostics unheard;
+  return planEvaluator(module, {NumberType::Double, options.cSearch, options.pipeline.pass.effort},
+                       unheard);
+}
+
 } // namespace
 
-bool runVerification(const Module &module, const Options &, Diagnostics &diagnostics,
+bool runVerification(const Module &module, const Options &options, Diagnostics &diagnostics,
                      llvm::raw_ostream &log) {
   const Problem &problem = module.problem;
   const int errorsBefore = diagnostics.errorCount();
@@ -79,7 +89,13 @@ bool runVerification(const Module &module, const Options &, Diagnostics &diagnos
         .help("the pass 'mpqp' says why");
     return false;
   }
-  const Verification found = compareWithOptimum(problem, *module.policy, *solution, {});
+  const std::optional<Evaluator> search = searchToVerify(module, options);
+  std::vector<Realisation> others;
+  if (search)
+    others.push_back({"the C code's search", [&](Row point, std::span<double> controls) {
+                        search->evaluate(point, controls);
+                      }});
+  const Verification found = compareWithOptimum(problem, *module.policy, *solution, others);
   printFindings(found, problem, *module.policy, log);
   reportFaults(found, problem, diagnostics);
   return diagnostics.errorCount() == errorsBefore;

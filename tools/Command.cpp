@@ -70,12 +70,13 @@ cl::opt<NumberType>
                ours);
 cl::opt<SearchMethod> searchMethod(
     "c-search", cl::value_desc("METHOD"),
-    cl::desc("how the C code finds its law: auto (the default), tree, scan or lattice"),
+    cl::desc("how the C code finds its law: auto (the default), tree, scan, lattice or walk"),
     cl::init(SearchMethod::Automatic),
     cl::values(clEnumValN(SearchMethod::Automatic, "auto", "the best in size times speed"),
                clEnumValN(SearchMethod::Tree, "tree", "a search tree: fast"),
                clEnumValN(SearchMethod::Scan, "scan", "one region after another: small"),
-               clEnumValN(SearchMethod::Lattice, "lattice", "minima and maxima of the laws")),
+               clEnumValN(SearchMethod::Lattice, "lattice", "minima and maxima of the laws"),
+               clEnumValN(SearchMethod::Walk, "walk", "from region to region: for large laws")),
     ours);
 cl::opt<std::string> givenName("c-name", cl::value_desc("NAME"),
                                cl::desc("start the C names with this, not the controller's name"),

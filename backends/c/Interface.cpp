@@ -87,17 +87,19 @@ std::string signalTable(const Problem &problem, const Arithmetic &arithmetic) {
   return text;
 }
 
-std::string describe(const Step &step) {
+std::string describe(const RulePlan &step) {
   switch (step.method) {
-  case Step::Method::Law:
+  case RulePlan::Method::Law:
     return "one affine law";
-  case Step::Method::Tree:
+  case RulePlan::Method::Tree:
     return "a search tree of depth " + std::to_string(step.rowsEvaluated - count(step.controls));
-  case Step::Method::Scan:
+  case RulePlan::Method::Scan:
     return "a scan of the regions";
-  case Step::Method::TreeOfScans:
+  case RulePlan::Method::TreeOfScans:
     return "a search tree that ends in scans of regions";
-  case Step::Method::Lattice:
+  case RulePlan::Method::Walk:
+    return "a walk through up to " + formatCount(step.steps, "region") + ", or else by a scan";
+  case RulePlan::Method::Lattice:
     break;
   }
   return (step.lattice.dual ? "a minimum of maxima of " : "a maximum of minima of ") +
@@ -110,7 +112,7 @@ std::string costs(const Problem &problem, const Evaluator &evaluator) {
     label.resize(13, ' ');
     text += wrapped(value, " * " + label, " * " + std::string(label.size(), ' '));
   };
-  for (const Step &step : evaluator.steps) {
+  for (const RulePlan &step : evaluator.steps) {
     std::vector<std::string> names;
     for (const int control : step.controls)
       names.push_back(commentSafe(problem.controls[control].name));
@@ -126,8 +128,15 @@ std::string costs(const Problem &problem, const Evaluator &evaluator) {
             commentSafe(problem.controls[k].name));
 
   if (evaluator.arithmetic.type == NumberType::Double)
-    return text + paragraph("The error is that of rounding a law, and of any --tolerance. The "
-                            "policy's own is what empcc --verify measures.");
+    return text +
+           paragraph("The error is that of rounding a law, and of any --tolerance. The policy is " +
+                     std::string(nameOf(evaluator.evidence)) +
+                     ". The search is proved to find its law" +
+                     (evaluator.searchMiss == 0
+                          ? "."
+                          : ", or beside the steepest laws that of a region within " +
+                                formatBound(evaluator.searchMiss) +
+                                " of the point, with the ranges scaled to [-1, 1]."));
   if (evaluator.innerErrors != evaluator.errors) {
     std::vector<std::string> inner;
     for (int k = 0; k < count(problem.controls); ++k)

@@ -9,28 +9,60 @@
 namespace empcc {
 namespace {
 
+// A product, as a jump on the side could not be guessed.
+constexpr std::string_view depthFunction = R"(
+/* How far t is inside a facet. */
+static inline ${sum} ${name}_depth(size_t facet, const ${number} *t) {
+  static const ${number} signs[2] = {1, -1};
+  return signs[${name}_facets[facet]${sideColumn} % 2] *
+         ${name}_affine(${name}_planes[${name}_facets[facet]${planeColumn}], t);
+}
+)";
+
+constexpr std::string_view walkFunction = R"(
+/* From a guess, crosses facets until a region holds. Returns its link, or else that of a
+ * search. */
+static inline size_t ${name}_walk(size_t region, const ${number} *t) {
+  int steps;
+  for (steps = 0; steps < ${steps}; ++steps) {
+    size_t j = ${name}_regions[region][0];
+    const size_t end = ${name}_regions[region + 1][0];
+    while (j < end && ${name}_depth(j, t) >= ${walkMargin})
+      ++j;
+    if (j == end)
+      return ${name}_regions[region][1];
+    region = ${name}_facets[j][1] / 2u;
+  }
+  return ${start};
+}
+)";
+
 constexpr std::string_view scanFunction = R"(
 /* The link of the first region that holds, or else of the nearest, so that there are no cracks. */
-static size_t ${name}_scan(size_t scan, const ${number} *t) {
+static size_t ${name}_scan(size_t scan, const ${number} *t${resultParameter}) {
   size_t link = ${name}_scans[scan][2], i, j;
   ${sum} nearest = ${name}_scans[scan][3] ? -${scanSlack} : -${huge};
   for (i = ${name}_scans[scan][0]; i < ${name}_scans[scan][1]; ++i) {
     const size_t region = ${name}_members[i];
     ${sum} margin = 0;
-    for (j = ${name}_regions[region][0]; j < ${name}_regions[region][1] && margin > nearest; ++j) {
-      const ${sum} value = ${name}_affine(${name}_planes[${name}_facets[j] / 2], t);
-      const ${sum} depth = ${name}_facets[j] % 2 ? -value : value;
+    for (j = ${name}_regions[region][0]; j < ${name}_regions[region + 1][0] && margin > nearest; ++j) {
+      const ${sum} depth = ${name}_depth(j, t);
       margin = depth < margin ? depth : margin;
     }
     if (margin >= 0)
-      return ${name}_regions[region][2];
+      return ${name}_regions[region][1];
     if (margin > nearest) {
       nearest = margin;
-      link = ${name}_regions[region][2];
+      link = ${name}_regions[region][1];
     }
   }
-  return link;
+${refusal}  return link;
 }
+)";
+
+constexpr std::string_view refusal =
+    R"(  if (nearest < -${boundarySlack} && *result == ${NAME}_EVAL_OK)
+    *result = ${NAME}_EVAL_INFEASIBLE;
 )";
 
 // The inner loop keeps compilers from choosing the link without a jump. A processor that can guess
@@ -52,7 +84,7 @@ static inline size_t ${name}_descend(size_t link, const ${number} *t) {
 
 constexpr std::string_view searchFunction = R"(
 /* Follows links until one names a law. */
-static inline size_t ${name}_search(size_t link, const ${number} *t) {
+static inline size_t ${name}_search(size_t link, const ${number} *t${resultParameter}) {
   while (link < ${firstLaw})
     link = ${nextLink};
   return link - ${firstLaw};
@@ -123,7 +155,8 @@ class SourcePrinter {
 public:
   SourcePrinter(const Problem &problem, const Evaluator &evaluator, const std::string &name)
       : problem(problem), evaluator(evaluator), arithmetic(evaluator.arithmetic),
-        tables(evaluator.tables), name(name), fixed(arithmetic.type == NumberType::Fixed) {
+        tables(evaluator.tables), name(name), fixed(arithmetic.type == NumberType::Fixed),
+        walk(evaluator.steps.front().method == RulePlan::Method::Walk) {
     keys = cPlaceholders(name, arithmetic.type);
     keys.insert({{"narrow", fixed ? "(int32_t)" : ""},
                  {"huge", literal(arithmetic.huge())},
@@ -132,7 +165,15 @@ public:
                  {"boundarySlack", literal(evaluator.boundarySlack)},
                  {"branches", std::to_string(tables.branches.rows())},
                  {"firstLaw", std::to_string(tables.branches.rows() + tables.scans.rows())},
+                 {"sideColumn", walk ? "[1]" : ""},
+                 {"planeColumn", walk ? "[0]" : " / 2"},
+                 {"walkMargin", literal(evaluator.walkMargin)},
+                 {"start", std::to_string(evaluator.steps.front().start)},
+                 {"steps", std::to_string(evaluator.steps.front().steps)},
                  {"nextLink", nextLink()}});
+    const bool tells = evaluator.scanTellsFeasibility;
+    keys["resultParameter"] = tells ? ", int *result" : "";
+    keys["refusal"] = tells ? expand(refusal, keys) : "";
   }
 
   std::string print(const std::optional<Firmware> &firmware) && {
@@ -158,8 +199,8 @@ private:
     if (rows.rows() == 0)
       return;
     text += "\n" + wrapped(std::string(comment) + " */", "/* ", " * ");
-    add("static const ${number} ${name}_" + table + "[" + std::to_string(rows.rows()) +
-        "][${columns}] = {\n");
+    add("static const ${number} ${name}_" + table + "[" + std::to_string(rows.rows()) + "][" +
+        std::to_string(rows.cols()) + "] = {\n");
     for (int i = 0; i < rows.rows(); ++i) {
       std::vector<std::string> entries;
       for (const double entry : rows.row(i))
@@ -204,18 +245,27 @@ private:
     printTable("scans", "A range of members, a link, and whether to take it if no region is near.",
                tables.scans);
     printTable("members", "The regions of each scan.", tables.members);
-    printTable("regions", "A range of facets, and the link to the region's law.", tables.regions);
-    printTable("facets", "Twice the plane, plus 1 if the region lies below it.", tables.facets);
+    printTable("regions", "The first facet, and the link to the region's law.", tables.regions);
+    printTable("facets",
+               walk ? "The plane; and twice the region beyond it, plus 1 if this one lies below it."
+                    : "Twice the plane, plus 1 if the region lies below it.",
+               tables.facets);
+    printTable("choices", "The row of each law that a link names.", tables.choices);
+    printTable("bends",
+               "The laws of a link are those from this row on, plus gains times this plane.",
+               tables.bends);
+    printTable("gains", "Those gains.", tables.gains);
   }
 
   std::string nextLink() const {
     const std::string branches = std::to_string(tables.branches.rows());
+    const std::string rest = evaluator.scanTellsFeasibility ? ", t, result)" : ", t)";
     if (tables.scans.rows() == 0)
       return name + "_descend(link, t)";
     if (tables.branches.rows() == 0)
-      return name + "_scan(link, t)";
+      return name + "_scan(link" + rest;
     return "link < " + branches + " ? " + name + "_descend(link, t) : " + name + "_scan(link - " +
-           branches + ", t)";
+           branches + rest;
   }
 
   void printAffine() {
@@ -241,19 +291,23 @@ private:
       add(violatesFunction);
     if (tables.branches.rows() > 0)
       add(descendFunction);
+    if (tables.facets.rows() > 0)
+      add(depthFunction);
     if (tables.scans.rows() > 0)
       add(scanFunction);
+    if (walk)
+      add(walkFunction);
     if (tables.branches.rows() + tables.scans.rows() > 0)
       add(searchFunction);
     const size_t lattices = text.size();
-    for (const Step &step : evaluator.steps)
-      if (step.method == Step::Method::Lattice)
+    for (const RulePlan &step : evaluator.steps)
+      if (step.method == RulePlan::Method::Lattice)
         printLattice(step);
     text.insert(lattices, printCExtremes(text, "", keys));
   }
 
   /// Written out, so that it runs without a jump.
-  void printLattice(const Step &step) {
+  void printLattice(const RulePlan &step) {
     const Lattice &lattice = step.lattice;
     const std::string inner = name + (lattice.dual ? "_max" : "_min");
     const std::string outer = name + (lattice.dual ? "_min" : "_max");
@@ -287,10 +341,12 @@ private:
     }
   }
 
-  void printCheck(const std::string &table, const Matrix &rows, const std::string &result) {
+  void printCheck(const std::string &table, const Matrix &rows, const std::string &result,
+                  const std::string &condition = "") {
     if (rows.rows() > 0)
-      add("  if (result == ${NAME}_EVAL_OK && ${name}_violates(${name}_" + table + ", " +
-          std::to_string(rows.rows()) + ", t))\n    result = ${NAME}_EVAL_" + result + ";\n");
+      add("  if (" + condition + "result == ${NAME}_EVAL_OK && ${name}_violates(${name}_" + table +
+          ", " + std::to_string(rows.rows()) + ", t))\n    result = ${NAME}_EVAL_" + result +
+          ";\n");
   }
 
   void printOutput(int control, std::string value) {
@@ -301,17 +357,45 @@ private:
               literal(output.bounds.lower) + ", " + literal(output.bounds.upper) + ");");
   }
 
-  void printStep(const Step &step) {
+  void printStep(const RulePlan &step) {
     const std::string start = std::to_string(step.start);
-    if (step.method == Step::Method::Lattice)
+    if (step.method == RulePlan::Method::Lattice)
       return printOutput(step.controls.front(),
                          "${name}_lattice" + std::to_string(step.controls.front()) + "(t)");
-    statement(
-        "law = " + (step.method == Step::Method::Law ? start : "${name}_search(" + start + ", t)") +
-        ";");
+    if (walk)
+      printWalk(step);
+    else if (step.method == RulePlan::Method::Law)
+      statement("law = " + start + ";");
+    else
+      statement("law = ${name}_search(" + start + ", t);");
+    if (tables.bends.rows() > 0)
+      return printBentLaws(step);
+    for (int k = 0; k < count(step.controls); ++k) {
+      const std::string law = k == 0 ? "law" : "law + " + std::to_string(k);
+      printOutput(step.controls[k],
+                  "${name}_affine(${name}_laws[" +
+                      (tables.choices.rows() > 0 ? "${name}_choices[" + law + "]" : law) + "], t)");
+    }
+  }
+
+  void printBentLaws(const RulePlan &step) {
+    statement("law /= " + std::to_string(step.controls.size()) + ";");
+    statement("bend = ${name}_affine(${name}_planes[${name}_bends[law][1]], t);");
     for (int k = 0; k < count(step.controls); ++k)
-      printOutput(step.controls[k], "${name}_affine(${name}_laws[law" +
-                                        (k == 0 ? "" : " + " + std::to_string(k)) + "], t)");
+      printOutput(step.controls[k], "${name}_affine(${name}_laws[${name}_bends[law][0] + " +
+                                        std::to_string(k) + "], t) + ${name}_gains[law][" +
+                                        std::to_string(k) + "] * bend");
+  }
+
+  void printWalk(const RulePlan &step) {
+    const bool guesses = step.guess < tables.branches.rows();
+    statement("law = ${name}_walk(" +
+              (guesses ? "${name}_descend(" + std::to_string(step.guess) + ", t) - ${branches}"
+                       : std::to_string(step.guess - tables.branches.rows())) +
+              ", t);");
+    printCheck("feasible", evaluator.feasible, "INFEASIBLE", "law < ${firstLaw} && ");
+    statement(evaluator.scanTellsFeasibility ? "law = ${name}_search(law, t, &result);"
+                                             : "law = ${name}_search(law, t);");
   }
 
   void printEval() {
@@ -319,14 +403,16 @@ private:
         "  int result = ${NAME}_EVAL_OK;\n"
         "  ${number} t[${NAME}_NUM_PARAMETERS];\n");
     bool namesLaw = false;
-    for (const Step &step : evaluator.steps)
-      namesLaw = namesLaw || step.method != Step::Method::Lattice;
+    for (const RulePlan &step : evaluator.steps)
+      namesLaw = namesLaw || step.method != RulePlan::Method::Lattice;
+    text += tables.bends.rows() > 0 ? "  double bend;\n" : "";
     text += namesLaw ? "  size_t law;\n\n" : "\n";
     printInputs();
     printCheck("cuts", evaluator.cuts, "OUTSIDE_DOMAIN");
-    printCheck("feasible", evaluator.feasible, "INFEASIBLE");
+    if (!walk)
+      printCheck("feasible", evaluator.feasible, "INFEASIBLE");
     text += "\n";
-    for (const Step &step : evaluator.steps)
+    for (const RulePlan &step : evaluator.steps)
       printStep(step);
     text += "  return result;\n}\n";
   }
@@ -336,7 +422,7 @@ private:
   const Arithmetic &arithmetic;
   const Tables &tables;
   const std::string &name;
-  bool fixed;
+  bool fixed, walk;
   Placeholders keys;
   std::string text;
 };

@@ -143,7 +143,8 @@ bool Arithmetic::addOutput(Interval bounds, const Matrix &laws) {
   return output.divisor >= 1;
 }
 
-std::optional<Arithmetic> Arithmetic::choose(const Problem &problem, const Policy &policy,
+std::optional<Arithmetic> Arithmetic::choose(const Problem &problem,
+                                             std::span<const Policy *const> policies,
                                              NumberType type, Diagnostics &diagnostics) {
   const auto refuse = [&](const Signal &signal, const std::string &what) {
     diagnostics.error(signal.location, what + " of '" + signal.name + "' does not fit the C type")
@@ -158,9 +159,13 @@ std::optional<Arithmetic> Arithmetic::choose(const Problem &problem, const Polic
   for (const Parameter &parameter : problem.domain.parameters)
     if (!arithmetic.addInput(parameter.range))
       return refuse(parameter, "the range");
-  for (int k = 0; k < count(problem.controls); ++k)
-    if (!arithmetic.addOutput(problem.controls[k].bounds, lawsOfControl(problem.domain, policy, k)))
+  for (int k = 0; k < count(problem.controls); ++k) {
+    Matrix laws(0, problem.domain.dimension() + 1);
+    for (const Policy *policy : policies)
+      laws.appendRows(lawsOfControl(problem.domain, *policy, k));
+    if (!arithmetic.addOutput(problem.controls[k].bounds, laws))
       return refuse(problem.controls[k], "a law");
+  }
 
   if (type == NumberType::Fixed) {
     // By Cauchy-Schwarz, the greatest size of the linear part of a plane, with room for a constant.

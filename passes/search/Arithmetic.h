@@ -61,9 +61,10 @@ struct Arithmetic {
   Vector lawEntries(Row law, int control) const;
   double lawError(Row law, int control) const;
 
-  /// Reports an error if a signal or law does not fit the type.
-  static std::optional<Arithmetic> choose(const Problem &problem, const Policy &policy,
-                                          NumberType type, Diagnostics &diagnostics);
+  /// For the laws of all the `policies`. Reports an error if a signal or law does not fit the type.
+  static std::optional<Arithmetic> choose(const Problem &problem,
+                                          std::span<const Policy *const> policies, NumberType type,
+                                          Diagnostics &diagnostics);
 
 private:
   /// The domain's scaled coordinate is `gain` * t / one + `offset`.

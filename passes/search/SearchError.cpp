@@ -10,16 +10,16 @@
 namespace empcc {
 namespace {
 
-using Link = Search::Link;
+using Link = SearchGraph::Link;
 
 /// Follows every path of a search that a point of a polytope can take, as far as a choice or scan.
-class Walk {
+class PathFollower {
 public:
   using Visit = std::function<void(Link, const Polytope &)>;
 
   /// Enters only the links that are `wanted`.
-  Walk(const ScaledPolicy &geometry, const Search &search, double blur,
-       std::function<bool(Link)> wanted, Visit visit)
+  PathFollower(const ScaledPolicy &geometry, const SearchGraph &search, double blur,
+               std::function<bool(Link)> wanted, Visit visit)
       : geometry(geometry), search(search), blur(blur), wanted(std::move(wanted)),
         visit(std::move(visit)) {}
 
@@ -35,7 +35,7 @@ private:
       visit(link, polytope);
       return 0;
     }
-    const Search::Branch &branch = search.branches[link.index];
+    const SearchGraph::Branch &branch = search.branches[link.index];
     long programs = 0;
     for (const bool below : {true, false}) {
       const Link next = below ? branch.below : branch.above;
@@ -59,7 +59,7 @@ private:
   }
 
   const ScaledPolicy &geometry;
-  const Search &search;
+  const SearchGraph &search;
   double blur;
   std::function<bool(Link)> wanted;
   Visit visit;
@@ -69,28 +69,50 @@ private:
 /// Keeps the worst error of each control over the parts of a search that it is shown.
 class ErrorMeter {
 public:
-  ErrorMeter(const ScaledPolicy &geometry, const Search &search,
-             const std::vector<Interval> &bounds, double blur)
-      : worst(bounds.size()), geometry(geometry), search(search), bounds(bounds), blur(blur) {}
+  ErrorMeter(const ScaledPolicy &geometry, const SearchGraph &search,
+             const std::vector<Interval> &bounds, double crackWidth, double blur)
+      : worst(bounds.size()), geometry(geometry), search(search), bounds(bounds),
+        crackWidth(crackWidth), blur(blur) {}
 
-  /// Over the points of the piece, whatever they are given. A widened scan has the piece itself,
+  /// Over the points of the piece, whatever they are given. A scan has the piece itself,
   /// and prefers another only if that seems to be violated less.
-  void measureWithin(const Search::Piece &piece) {
+  void measureWithin(const SearchGraph::Piece &piece) {
     const Link own{Link::Kind::Choice, piece.choice};
+    const std::vector<int> &laws = search.choices[piece.choice];
     const Polytope polytope = geometry.cut(geometry.domain, piece.facets);
     std::set<int> rivals;
     const auto visit = [&](Link link, const Polytope &reached) {
       if (link.kind == Link::Kind::Choice)
-        return compare(link.index, piece.choice, reached);
+        return compare(link.index, laws, reached);
       const std::vector<int> &members = search.scans[link.index].members;
       rivals.insert(members.begin(), members.end());
     };
     const auto isWrong = [&](Link link) { return link != own; };
-    programs += Walk(geometry, search, blur, isWrong, visit).from(search.root, polytope);
+    programs += PathFollower(geometry, search, blur, isWrong, visit).from(search.root, polytope);
     for (const int rival : rivals) {
-      const Search::Piece &other = search.pieces[rival];
-      compare(other.choice, piece.choice, geometry.cut(polytope, other.facets, 2 * blur));
+      const SearchGraph::Piece &other = search.pieces[rival];
+      compare(other.choice, laws, geometry.cut(polytope, other.facets, 2 * blur));
     }
+  }
+
+  /// Over the points of a region that is in no scan. They get any piece that is within a crack's
+  /// width, or the `otherwise`.
+  void measureWithin(const Region &sliver) {
+    const auto any = [](Link) { return true; };
+    std::function<void(Link, const Polytope &)> visit = [&](Link link, const Polytope &reached) {
+      if (link.kind == Link::Kind::Choice)
+        return compare(link.index, sliver.laws, reached);
+      const SearchGraph::Scan &scan = search.scans[link.index];
+      for (const int member : scan.members) {
+        const SearchGraph::Piece &other = search.pieces[member];
+        compare(other.choice, sliver.laws,
+                geometry.cut(reached, other.facets, crackWidth + 2 * blur));
+      }
+      if (scan.otherwise)
+        programs += PathFollower(geometry, search, blur, any, visit).from(*scan.otherwise, reached);
+    };
+    programs += PathFollower(geometry, search, blur, any, visit)
+                    .from(search.root, geometry.cut(geometry.domain, sliver.facets));
   }
 
   /// Over the points that belong to `otherwise` but get the law of a piece from `link` on.
@@ -99,7 +121,7 @@ public:
       return compareWithOtherwise(link.index, polytope);
     if (link.kind == Link::Kind::Scan) {
       for (const int member : search.scans[link.index].members) {
-        const Search::Piece &piece = search.pieces[member];
+        const SearchGraph::Piece &piece = search.pieces[member];
         compareWithOtherwise(piece.choice, geometry.cut(polytope, piece.facets, reach()));
       }
       return;
@@ -114,7 +136,7 @@ public:
 
 private:
   /// How far outside a piece a scan can take it.
-  double reach() const { return blur + (search.otherwise ? scanSlack(blur) : blur); }
+  double reach() const { return 2 * blur + (search.otherwise ? crackWidth : 0); }
 
   Row law(int choice, int control) const {
     return geometry.laws.row(search.choices[choice][control]);
@@ -134,16 +156,16 @@ private:
     return geometry.maximize(difference(higher, lower), std::move(polytope));
   }
 
-  void compare(int given, int right, const Polytope &polytope) {
-    if (given == right)
+  void compare(int given, const std::vector<int> &right, const Polytope &polytope) {
+    if (search.choices[given] == right)
       return;
     ++programs;
     if (geometry.maximize(Vector(polytope.cols()), polytope).status != LpStatus::Optimal)
       return;
     for (int k = 0; k < count(bounds); ++k) {
-      if (search.choices[given][k] == search.choices[right][k])
+      if (search.choices[given][k] == right[k])
         continue;
-      const Row a = law(given, k), b = law(right, k);
+      const Row a = law(given, k), b = geometry.laws.row(right[k]);
       worst[k] = std::max({worst[k], greatestExcess(a, b, bounds[k], polytope).value,
                            greatestExcess(b, a, bounds[k], polytope).value});
     }
@@ -158,7 +180,7 @@ private:
     const bool met = std::ranges::any_of(search.otherwise->condition,
                                          [&](const Cube &cube) { return within(cube, 0); });
     return choice == (met ? search.otherwise->whenTrue : search.otherwise->whenFalse) &&
-           std::ranges::none_of(search.pieces, [&](const Search::Piece &piece) {
+           std::ranges::none_of(search.pieces, [&](const SearchGraph::Piece &piece) {
              return within(piece.facets, tolerance::samePlane);
            });
   }
@@ -176,51 +198,25 @@ private:
   }
 
   const ScaledPolicy &geometry;
-  const Search &search;
+  const SearchGraph &search;
   const std::vector<Interval> &bounds;
-  double blur;
+  double crackWidth, blur;
 };
 
 } // namespace
 
-void widenScans(const ScaledPolicy &geometry, Search &search, double blur) {
-  std::vector<bool> branchLeadsToScan;
-  const auto leadsToScan = [&](Link link) {
-    return link.kind == Link::Kind::Scan ||
-           (link.kind == Link::Kind::Branch && branchLeadsToScan[link.index]);
-  };
-  for (const Search::Branch &branch : search.branches)
-    branchLeadsToScan.push_back(leadsToScan(branch.below) || leadsToScan(branch.above));
-  if (search.root.kind != Link::Kind::Branch || !leadsToScan(search.root))
-    return;
-
-  std::vector<std::vector<int>> reached(search.pieces.size());
-  parallelFor(count(search.pieces), [&](int i) {
-    Walk(geometry, search, blur, leadsToScan, [&](Link link, const Polytope &) {
-      reached[i].push_back(link.index);
-    }).from(search.root, geometry.cut(geometry.domain, search.pieces[i].facets));
-  });
-  for (int i = 0; i < count(reached); ++i) {
-    for (const int scan : reached[i]) {
-      std::vector<int> &members = search.scans[scan].members;
-      const auto place = std::ranges::lower_bound(members, i);
-      if (place == members.end() || *place != i)
-        members.insert(place, i);
-    }
-  }
-}
-
-SearchError boundSearchError(const ScaledPolicy &geometry, const Search &search,
-                             const std::vector<Interval> &bounds, double blur, long budget) {
+SearchError boundSearchError(const ScaledPolicy &geometry, const SearchGraph &search,
+                             std::span<const Region> slivers, const std::vector<Interval> &bounds,
+                             double crackWidth, double blur, long budget) {
   // Shuffled, so that a budget that runs out leaves a fair sample.
-  std::vector<int> order(search.pieces.size());
+  std::vector<int> order(search.pieces.size() + slivers.size());
   std::iota(order.begin(), order.end(), 0);
   Random random(1);
   for (int i = count(order); i > 1; --i)
     std::swap(order[i - 1], order[random.below(i)]);
 
   constexpr int batch = 8;
-  ErrorMeter outside(geometry, search, bounds, blur);
+  ErrorMeter outside(geometry, search, bounds, crackWidth, blur);
   if (search.otherwise)
     outside.measureOutside(search.root, geometry.domain);
   SearchError error{outside.worst};
@@ -230,13 +226,17 @@ SearchError boundSearchError(const ScaledPolicy &geometry, const Search &search,
       break;
     }
     std::vector<ErrorMeter> meters(std::min(batch, count(order) - first),
-                                   ErrorMeter(geometry, search, bounds, blur));
-    parallelFor(count(meters),
-                [&](int i) { meters[i].measureWithin(search.pieces[order[first + i]]); });
+                                   ErrorMeter(geometry, search, bounds, crackWidth, blur));
+    parallelFor(count(meters), [&](int i) {
+      if (const int piece = order[first + i]; piece < count(search.pieces))
+        meters[i].measureWithin(search.pieces[piece]);
+      else
+        meters[i].measureWithin(slivers[piece - count(search.pieces)]);
+    });
     for (const ErrorMeter &meter : meters) {
       budget -= meter.programs;
       for (int k = 0; k < count(bounds); ++k)
-        error.worst[k] = std::max(error.worst[k], meter.worst[k]);
+        error.worst[k] = std::min(std::max(error.worst[k], meter.worst[k]), bounds[k].width());
     }
   }
   return error;

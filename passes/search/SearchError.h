@@ -1,16 +1,10 @@
 #pragma once
 
-#include "passes/search/Search.h"
+#include "passes/search/SearchGraph.h"
 
 namespace empcc {
 
 // A plane that is evaluated with an error of up to `blur` can send a point to the wrong side.
-
-/// How far outside a piece a scan still prefers it to `otherwise`.
-inline double scanSlack(double blur) { return tolerance::widestCrack + blur; }
-
-/// Adds to each scan the pieces whose points can stray into it, so that it finds theirs too.
-void widenScans(const ScaledPolicy &geometry, Search &search, double blur);
 
 struct SearchError {
   /// For each control of the rule, the most by which a chosen law differs from the right one.
@@ -19,13 +13,15 @@ struct SearchError {
   bool proven = true;
 };
 
-/// Solves a linear program for each law that a point of each piece can be given, up to about
-/// `budget` of them. `bounds` are those of the rule's controls. The scans must have been widened.
+/// Solves a linear program for each law that a point of each piece, or of a sliver that was left
+/// out, can be given; up to about `budget` of them. `bounds` are those of the rule's controls. A
+/// scan prefers a piece to `otherwise` up to `crackWidth` + `blur` outside it.
 ///
 /// The set where `otherwise` applies is not convex, but it needs no pieces of its own. The policy
 /// is continuous, so over a convex set the error there is greatest either on the border of a piece
 /// or where the difference of the two laws is extreme over the whole set.
-SearchError boundSearchError(const ScaledPolicy &geometry, const Search &search,
-                             const std::vector<Interval> &bounds, double blur, long budget);
+SearchError boundSearchError(const ScaledPolicy &geometry, const SearchGraph &search,
+                             std::span<const Region> slivers, const std::vector<Interval> &bounds,
+                             double crackWidth, double blur, long budget);
 
 } // namespace empcc

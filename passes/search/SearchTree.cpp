@@ -1,7 +1,9 @@
 // Grows a search tree, always at the leaf whose scan would cost most, counted once for the worst
 // case and again for its visitors. So a budget that runs out has been spent where it pays.
 
-#include "passes/search/Cell.h"
+#include "passes/search/SearchTree.h"
+
+#include "passes/search/TreeCell.h"
 
 #include <algorithm>
 #include <queue>
@@ -9,53 +11,52 @@
 namespace empcc {
 namespace {
 
-using Link = Search::Link;
-
 /// A budget of fewer linear programs for each piece gives no tree worth having.
 constexpr long leastWorkPerPiece = 6;
 /// So that crowded leaves do not starve those that set the worst case.
 constexpr int mostVisitorsCounted = 8;
 
+/// A branch takes about as many bytes.
+constexpr int membersPerBranch = 32;
+
 class TreeBuilder {
 public:
-  TreeBuilder(const ScaledPolicy &geometry, const Search &scan, long budget)
-      : geometry(geometry), budget(budget) {
-    search.pieces = scan.pieces;
-    search.choices = scan.choices;
-    search.otherwise = scan.otherwise;
-  }
+  TreeBuilder(const ScaledPolicy &geometry, const SearchGraph &scan, long budget,
+              std::optional<ScanLimits> limits)
+      : geometry(geometry), search(scan), budget(budget), limits(limits) {}
 
-  Search build() && {
+  TreeOutline build() && {
     const long pieces = count(search.pieces);
     const int witnesses =
         static_cast<int>(std::clamp(budget / 4 / pieces, 2L, 2L * geometry.dimension() + 2));
     budget -= pieces * witnesses;
-    addNode(rootCell(geometry, search, witnesses));
-    while (!open.empty() && budget > 0) {
+    addNode(rootCell(geometry, search, witnesses, limits.has_value()));
+    members = pieces;
+    while (!open.empty() && budget > 0 && (!limits || members < limits->members)) {
       const int node = -open.top().second;
       open.pop();
       grow(node);
     }
-    search.budgetRanOut = !open.empty();
-    search.root = finish(0);
-    return std::move(search);
+    outline.budgetRanOut = !open.empty();
+    finish(0, 0);
+    return std::move(outline);
   }
 
 private:
   struct Node {
     /// Of a leaf.
-    Cell cell;
+    TreeCell cell;
     /// Of a branch.
     std::optional<int> plane;
     std::array<int, 2> children{};
   };
 
   /// The choice that holds throughout the cell, if its occupants show that there is one.
-  std::optional<int> onlyChoice(const Cell &cell) const {
+  std::optional<int> onlyChoice(const TreeCell &cell) const {
     std::optional<int> common;
     bool mixed = search.otherwise.has_value();
     for (const Occupant &occupant : cell.occupants) {
-      const Search::Piece &piece = search.pieces[occupant.piece];
+      const SearchGraph::Piece &piece = search.pieces[occupant.piece];
       if (std::ranges::all_of(piece.facets, [&](Side side) { return cell.holds(side); }))
         return piece.choice;
       mixed = mixed || (common && *common != piece.choice);
@@ -65,92 +66,108 @@ private:
   }
 
   void enqueue(int node) {
-    const Cell &cell = nodes[node].cell;
+    const TreeCell &cell = nodes[node].cell;
     if (cell.occupants.empty() || onlyChoice(cell))
       return;
     long planes = count(cell.path);
     for (const Occupant &occupant : cell.occupants)
       planes += count(search.pieces[occupant.piece].facets);
-    open.emplace(planes * (1 + std::min(count(cell.visitors), mostVisitorsCounted)), -node);
+    if (!limits || planes > limits->planes)
+      open.emplace(planes * (1 + std::min(count(cell.visitors), mostVisitorsCounted)), -node);
   }
 
-  int addNode(Cell cell) {
+  int addNode(TreeCell cell) {
     nodes.push_back({std::move(cell)});
     enqueue(count(nodes) - 1);
     return count(nodes) - 1;
   }
 
-  double radiusOf(const Cell &cell) const {
+  double radiusOf(const TreeCell &cell) const {
     return geometry.largestBall(geometry.cut(geometry.domain, cell.path)).radius;
   }
 
   /// A cell this thin may lie in a crack between regions, and must not get a leaf of its own.
-  bool isThin(const Cell &cell) const { return radiusOf(cell) < tolerance::widestCrack; }
+  bool isThin(const TreeCell &cell) const { return radiusOf(cell) < tolerance::widestCrack; }
 
   /// Branches on a plane, or learns that the plane is of no use here.
   void grow(int node) {
-    Cell &cell = nodes[node].cell;
+    TreeCell &cell = nodes[node].cell;
     const std::optional<int> plane = choosePlane(geometry, search, cell);
     if (!plane)
       return;
-    std::array<Cell, 2> parts = splitCell(geometry, search, cell, *plane);
+    std::array<TreeCell, 2> parts = splitCell(geometry, search, cell, *plane);
     budget -= count(cell.occupants) + 2;
-    for (const Cell &part : parts) {
+    for (const TreeCell &part : parts) {
       if (part.occupants.empty() && (!search.otherwise || isThin(part))) {
         cell.implied.push_back(!part.path.back());
         return enqueue(node);
       }
     }
     if (std::ranges::any_of(
-            parts, [&](const Cell &part) { return !part.occupants.empty() && isThin(part); })) {
+            parts, [&](const TreeCell &part) { return !part.occupants.empty() && isThin(part); })) {
       cell.barred.push_back(*plane);
       return enqueue(node);
     }
+    members += membersPerBranch + count(parts[0].occupants) + count(parts[1].occupants) -
+               count(cell.occupants);
     const int below = addNode(std::move(parts[0]));
     const int above = addNode(std::move(parts[1]));
     nodes[node] = {{}, plane, {below, above}};
   }
 
+  /// Makes a branch of the outline's node `place`, and returns the places of its children.
+  std::array<int, 2> branchAt(int place, int plane) {
+    const std::array children{count(outline.nodes), count(outline.nodes) + 1};
+    outline.nodes.resize(outline.nodes.size() + 2);
+    outline.nodes[place] = {plane, children};
+    return children;
+  }
+
   /// Branches that decide the condition of `otherwise` within `cell`. None of their leaves is thin:
   /// the two laws are far apart, so rounding must not find a sliver of the wrong one.
-  Link decideWithin(const Cell &cell) {
+  void decideWithin(const TreeCell &cell, int place) {
     const Otherwise &otherwise = *search.otherwise;
     for (const Cube &cube : otherwise.condition) {
       if (std::ranges::any_of(cube, [&](Side side) { return cell.holds(!side); }))
         continue;
       const auto open = std::ranges::find_if(cube, [&](Side side) { return !cell.holds(side); });
-      if (open == cube.end())
-        return {Link::Kind::Choice, otherwise.whenTrue};
-      Cell below{cell.path, cell.implied}, above = below;
+      if (open == cube.end()) {
+        outline.nodes[place].choice = otherwise.whenTrue;
+        return;
+      }
+      TreeCell below{cell.path, cell.implied}, above = below;
       below.path.push_back({open->plane, true});
       above.path.push_back({open->plane, false});
       const double roomBelow = radiusOf(below), roomAbove = radiusOf(above);
       if (std::min(roomBelow, roomAbove) < tolerance::widestCrack)
-        return decideWithin(roomBelow < roomAbove ? above : below);
-      return search.branch({open->plane, decideWithin(below), decideWithin(above)});
+        return decideWithin(roomBelow < roomAbove ? above : below, place);
+      const std::array children = branchAt(place, open->plane);
+      decideWithin(below, children[0]);
+      return decideWithin(above, children[1]);
     }
-    return {Link::Kind::Choice, otherwise.whenFalse};
+    outline.nodes[place].choice = otherwise.whenFalse;
   }
 
-  Link finish(int node) {
-    const auto &[cell, plane, children] = nodes[node];
-    if (plane)
-      return search.branch({*plane, finish(children[0]), finish(children[1])});
-    if (const std::optional<int> choice = onlyChoice(cell))
-      return {Link::Kind::Choice, *choice};
-    std::vector<int> members;
-    members.reserve(cell.occupants.size());
-    for (const Occupant &occupant : cell.occupants)
-      members.push_back(occupant.piece);
-    if (search.otherwise)
-      return search.scan(std::move(members), decideWithin(cell));
-    // Only the root can be empty, and then nothing is feasible.
-    return members.empty() ? Link{} : search.scan(std::move(members), std::nullopt);
+  void finish(int node, int place) {
+    const Node &grown = nodes[node];
+    if (grown.plane) {
+      const std::array children = branchAt(place, *grown.plane);
+      finish(grown.children[0], children[0]);
+      finish(grown.children[1], children[1]);
+    } else if (search.otherwise && grown.cell.occupants.empty()) {
+      decideWithin(grown.cell, place);
+    } else if (!limits) {
+      outline.nodes[place].choice = onlyChoice(grown.cell);
+    }
   }
 
   const ScaledPolicy &geometry;
+  const SearchGraph &search;
   long budget;
-  Search search;
+  std::optional<ScanLimits> limits;
+  /// The size so far, as `ScanLimits` counts it.
+  long members = 0;
+  TreeOutline outline;
   std::vector<Node> nodes;
   /// The leaves that may grow: what each would cost as a scan, and its index negated.
   std::priority_queue<std::pair<long, int>> open;
@@ -158,15 +175,11 @@ private:
 
 } // namespace
 
-Search planTree(const ScaledPolicy &geometry, const Search &scan, long budget) {
-  if (scan.scans.empty())
-    return scan;
-  if (budget < leastWorkPerPiece * count(scan.pieces)) {
-    Search whole = scan;
-    whole.budgetRanOut = true;
-    return whole;
-  }
-  return TreeBuilder(geometry, scan, budget).build();
+TreeOutline outlineTree(const ScaledPolicy &geometry, const SearchGraph &scan, long budget,
+                        std::optional<ScanLimits> limits) {
+  if (budget < leastWorkPerPiece * count(scan.pieces))
+    return {.budgetRanOut = true};
+  return TreeBuilder(geometry, scan, budget, limits).build();
 }
 
 } // namespace empcc

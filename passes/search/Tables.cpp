@@ -5,15 +5,16 @@
 namespace empcc {
 namespace {
 
-using Kind = Search::Link::Kind;
+using Kind = SearchGraph::Link::Kind;
 constexpr int kinds = 3;
 
+/// A region that a walk starts in is tagged as a scan, as both count from the end of the branches.
 int tagged(Kind kind, int row) { return kinds * row + static_cast<int>(kind); }
 
-Step::Method methodOf(const Search &search) {
+RulePlan::Method methodOf(const SearchGraph &search) {
   if (search.root.kind == Kind::Branch)
-    return search.scans.empty() ? Step::Method::Tree : Step::Method::TreeOfScans;
-  return search.root.kind == Kind::Scan ? Step::Method::Scan : Step::Method::Law;
+    return search.scans.empty() ? RulePlan::Method::Tree : RulePlan::Method::TreeOfScans;
+  return search.root.kind == Kind::Scan ? RulePlan::Method::Scan : RulePlan::Method::Law;
 }
 
 } // namespace
@@ -29,8 +30,10 @@ int IndexTable::bytesPerEntry() const {
 }
 
 long Tables::bytes(const Arithmetic &arithmetic) const {
-  long total = long{planes.rows() + laws.rows()} * laws.cols() * arithmetic.bytesPerNumber();
-  for (const IndexTable *table : {&branches, &scans, &members, &regions, &facets})
+  long total =
+      (long{planes.rows() + laws.rows()} * laws.cols() + long{gains.rows()} * gains.cols()) *
+      arithmetic.bytesPerNumber();
+  for (const IndexTable *table : {&branches, &scans, &members, &regions, &facets, &choices, &bends})
     total += long{count(table->entries)} * table->bytesPerEntry();
   return total;
 }
@@ -47,24 +50,42 @@ void TableBuilder::placePlanes() {
   };
   for (const int plane : branchPlanes)
     append(plane);
-  for (int &facet : tables.facets.entries) {
-    if (rows[facet / 2] < 0)
-      append(facet / 2);
-    facet = 2 * rows[facet / 2] + facet % 2;
+  const int perPlane = tables.facets.columns == 1 ? 2 : 1;
+  for (int i = 0; i < count(tables.facets.entries); i += tables.facets.columns) {
+    int &facet = tables.facets.entries[i];
+    if (rows[facet / perPlane] < 0)
+      append(facet / perPlane);
+    facet = perPlane * rows[facet / perPlane] + facet % perPlane;
   }
 }
 
-int TableBuilder::placeScan(const std::vector<int> &controls, const Search &search,
-                            const Search::Scan &scan) {
+void TableBuilder::placeLaws() {
+  const auto append = [&](std::pair<int, int> law) {
+    return tables.laws.appendRow(arithmetic.lawEntries(geometry.laws.row(law.first), law.second));
+  };
+  std::map<std::pair<int, int>, int> rows;
+  for (const std::pair<int, int> &law : laws)
+    rows[law] = -1;
+  const bool share = steps.size() == 1 && 4 * rows.size() < 3 * laws.size();
+  for (const std::pair<int, int> &law : laws) {
+    if (!share || rows[law] < 0)
+      rows[law] = append(law);
+    if (share)
+      tables.choices.add({rows[law]});
+  }
+}
+
+int TableBuilder::placeScan(const std::vector<int> &controls, const SearchGraph &search,
+                            const SearchGraph::Scan &scan) {
   const int firstMember = tables.members.rows();
   for (const int member : scan.members) {
     if (regionRows[member] < 0) {
-      const Search::Piece &piece = search.pieces[member];
+      const SearchGraph::Piece &piece = search.pieces[member];
       const int firstFacet = tables.facets.rows();
       for (const Side side : piece.facets)
         tables.facets.add({2 * side.plane + (side.negated ? 1 : 0)});
       const int link = place(controls, search, {Kind::Choice, piece.choice});
-      regionRows[member] = tables.regions.add({firstFacet, tables.facets.rows(), link});
+      regionRows[member] = tables.regions.add({firstFacet, link});
     }
     tables.members.add({regionRows[member]});
   }
@@ -74,18 +95,17 @@ int TableBuilder::placeScan(const std::vector<int> &controls, const Search &sear
   return tables.scans.add({firstMember, endMember, next, scan.otherwise ? 1 : 0});
 }
 
-int TableBuilder::place(const std::vector<int> &controls, const Search &search, Link link) {
+int TableBuilder::place(const std::vector<int> &controls, const SearchGraph &search, Link link) {
   if (const auto known = placed.find(link); known != placed.end())
     return known->second;
-  int row = tables.laws.rows();
+  int row = count(laws);
   if (link.kind == Kind::Choice) {
     for (int k = 0; k < count(controls); ++k)
-      tables.laws.appendRow(
-          arithmetic.lawEntries(geometry.laws.row(search.choices[link.index][k]), controls[k]));
+      laws.emplace_back(search.choices[link.index][k], controls[k]);
   } else if (link.kind == Kind::Scan) {
     row = placeScan(controls, search, search.scans[link.index]);
   } else {
-    const Search::Branch &branch = search.branches[link.index];
+    const SearchGraph::Branch &branch = search.branches[link.index];
     row = tables.branches.add({0, 0});
     branchPlanes.push_back(branch.plane);
     const int below = place(controls, search, branch.below);
@@ -96,33 +116,71 @@ int TableBuilder::place(const std::vector<int> &controls, const Search &search, 
   return placed[link] = tagged(link.kind, row);
 }
 
-void TableBuilder::add(const std::vector<int> &controls, const Search &search) {
-  placed.clear();
-  regionRows.assign(search.pieces.size(), -1);
-  Step step{methodOf(search), controls, place(controls, search, search.root)};
+int TableBuilder::placeGuess(const FacetWalk &walk, int node) {
+  const FacetWalk::Guess &guess = walk.guesses[node];
+  if (!guess.plane)
+    return tagged(Kind::Scan, guess.piece);
+  const int row = tables.branches.add({0, 0});
+  branchPlanes.push_back(*guess.plane);
+  const int below = placeGuess(walk, guess.below), above = placeGuess(walk, guess.above);
+  tables.branches.entries[2 * row] = below;
+  tables.branches.entries[2 * row + 1] = above;
+  return tagged(Kind::Branch, row);
+}
+
+void TableBuilder::addSearch(const std::vector<int> &controls, const SearchGraph &search) {
+  RulePlan step{methodOf(search), controls, place(controls, search, search.root)};
   const long planes = search.worstPlanes(search.root);
   step.rowsEvaluated = planes + count(controls);
   // A facet is compared with its region's margin and that with the best, once more at its end.
   step.comparisons = (search.scans.empty() ? 1 : 4) * planes;
+  step.typicalRows = static_cast<double>(planes) / (search.scans.empty() ? 2 : 4) + count(controls);
   steps.push_back(std::move(step));
 }
 
+void TableBuilder::add(const std::vector<int> &controls, const SearchGraph &search) {
+  placed.clear();
+  regionRows.assign(search.pieces.size(), -1);
+  addSearch(controls, search);
+}
+
+void TableBuilder::add(const std::vector<int> &controls, const FacetWalk &walk,
+                       const SearchGraph &search) {
+  tables.facets.columns = 2;
+  for (int i = 0; i < count(search.pieces); ++i) {
+    const int link = place(controls, search, {Kind::Choice, search.pieces[i].choice});
+    regionRows.push_back(tables.regions.add({tables.facets.rows(), link}));
+    for (const auto &[side, next] : walk.exits[i])
+      tables.facets.add({side.plane, 2 * next + (side.negated ? 1 : 0)});
+  }
+  const int guess = placeGuess(walk, 0);
+  addSearch(controls, search);
+  RulePlan &step = steps.back();
+  step.method = RulePlan::Method::Walk;
+  step.guess = guess;
+  step.steps = walk.steps;
+  step.rowsEvaluated += walk.worstPlanes;
+  step.comparisons += walk.worstPlanes;
+  step.typicalRows = walk.meanPlanes + count(controls);
+}
+
 void TableBuilder::add(int control, const Lattice &lattice) {
-  const std::vector<int> laws = lawsOf(lattice);
-  Step step{Step::Method::Lattice, {control}, tables.laws.rows(), count(laws), lattice};
-  for (const int law : laws)
-    tables.laws.appendRow(arithmetic.lawEntries(geometry.laws.row(law), control));
-  step.rowsEvaluated = count(laws);
+  const std::vector<int> own = lawsOf(lattice);
+  RulePlan step{RulePlan::Method::Lattice, {control}, count(laws), count(own), lattice};
+  for (const int law : own)
+    laws.emplace_back(law, control);
+  step.rowsEvaluated = count(own);
+  step.typicalRows = count(own);
   step.comparisons = -1;
   for (std::vector<int> &term : step.lattice.terms)
     for (int &law : term) {
-      law = static_cast<int>(std::ranges::lower_bound(laws, law) - laws.begin());
+      law = static_cast<int>(std::ranges::lower_bound(own, law) - own.begin());
       ++step.comparisons;
     }
   steps.push_back(std::move(step));
 }
 
-std::pair<Tables, std::vector<Step>> TableBuilder::finish() && {
+std::pair<Tables, std::vector<RulePlan>> TableBuilder::finish() && {
   const auto resolve = [&](int &link) {
     const Kind kind = static_cast<Kind>(link % kinds);
     link = link / kinds + (kind == Kind::Branch ? 0 : tables.branches.rows()) +
@@ -133,15 +191,20 @@ std::pair<Tables, std::vector<Step>> TableBuilder::finish() && {
       resolve(table.entries[row * table.columns + column]);
   };
   placePlanes();
+  placeLaws();
   resolveColumn(tables.branches, 0);
   resolveColumn(tables.branches, 1);
   resolveColumn(tables.scans, 2);
-  resolveColumn(tables.regions, 2);
-  for (Step &step : steps) {
-    if (step.method == Step::Method::Law)
+  resolveColumn(tables.regions, 1);
+  if (tables.regions.rows() > 0)
+    tables.regions.add({tables.facets.rows(), 0});
+  for (RulePlan &step : steps) {
+    if (step.method == RulePlan::Method::Law)
       step.start /= kinds;
-    else if (step.method != Step::Method::Lattice)
+    else if (step.method != RulePlan::Method::Lattice)
       resolve(step.start);
+    if (step.method == RulePlan::Method::Walk)
+      resolve(step.guess);
   }
   return {std::move(tables), std::move(steps)};
 }

@@ -5,6 +5,7 @@ results, controls = law(points)
 result, controls = law.step(measurements, references)
 """
 
+import csv
 import ctypes
 import re
 import subprocess
@@ -26,6 +27,7 @@ class CLaw:
     """A controller's C code, with the figures that its head comment states."""
 
     def __init__(self, source: str | Path, *flags: str, empcc: str | Path = "empcc") -> None:
+        self._compile = [str(empcc), str(source), *(flag for flag in flags if "--c-" not in flag)]
         command = [str(empcc), str(source), "--emit=c", "--c-name=law", *flags]
         self.text = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
         self.number = NUMBERS[re.findall(r"^int law_eval\(const (\w+)", self.text, re.M)[0]]
@@ -80,6 +82,25 @@ class CLaw:
         """Rows of measurements and of references, side by side, as the C code is given them."""
         scales = np.concatenate([self._measurement_scales, self._reference_scales])
         return self._numbers(np.hstack([y, r]), scales)
+
+    def simulated(self, scenario: str) -> tuple[Array, Array, Array]:
+        """For each period of a scenario's first run: y, r, and the controls that the simulator chose."""
+        command = [*self._compile, "--emit=waves", "--sampled", f"--scenario={scenario}"]
+        text = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+        period, latency = re.findall(r"LAW_(?:PERIOD|LATENCY) (.*)", self.text)
+        # The last row of each instant that starts a period.
+        samples = {}
+        for row in csv.DictReader(text.splitlines()):
+            periods = float(row["time"]) / float(period)
+            if row["run"] == "0" and abs(periods - round(periods)) < 1e-7:
+                samples[round(periods)] = row
+
+        def signals(array: str, delay: int = 0) -> Array:
+            names = re.findall(rf"^ \*   {array}\[\d+\] +(\S+)", self.text, re.M)
+            steps = range(delay, max(samples) - int(latency) + delay)
+            return np.array([[float(samples[k][name]) for name in names] for k in steps])
+
+        return signals("y"), signals("r"), signals("u", int(latency))
 
     def estimates(self) -> Array:
         """The parameters of the last step."""

@@ -65,7 +65,7 @@ class Run:
     instructions: list[int]
 
 
-def run(header: str, source: str, samples: NDArray[np.generic], level: str, count: bool) -> Run:
+def run(source: str, samples: NDArray[np.generic], level: str, count: bool) -> Run:
     """`samples` has a row for each step. Linking fails if the code calls any library."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -75,7 +75,7 @@ def run(header: str, source: str, samples: NDArray[np.generic], level: str, coun
             assert done.returncode == 0, done.stderr
             return done.stdout
 
-        (folder / "law.h").write_text(header)
+        (folder / "law.h").write_text(source[: source.index("#include <stddef.h>")])
         (folder / "law.c").write_text(source)
         (folder / "main.c").write_text(MAIN)
         (folder / "map.ld").write_text(MEMORY_MAP)

@@ -1,4 +1,4 @@
-#include "passes/search/Search.h"
+#include "passes/search/SearchGraph.h"
 
 #include "math/Parallel.h"
 
@@ -9,21 +9,51 @@
 namespace empcc {
 namespace {
 
-using Link = Search::Link;
+using Link = SearchGraph::Link;
 
-void dropRedundantFacets(const ScaledPolicy &geometry, Cube &facets) {
-  const Polytope rows = geometry.cut(Polytope(0, geometry.domain.cols()), facets);
-  if (facets.empty() || !isFullDimensional(intersection(rows, geometry.domain)))
-    return;
-  Cube kept;
-  for (const int row : irredundantRows(rows, geometry.domain))
-    kept.push_back(facets[row]);
+/// A facet is needed if the others leave a point `slack` beyond it. Two facets may each imply the
+/// other, so those that are not needed in that sense are then tried against those that are kept.
+void dropRedundantFacets(const ScaledPolicy &geometry, Cube &facets, double slack) {
+  CheckedPolytope rest = domainCutBy(geometry, {}, 0);
+  const int domain = rest.mark();
+  WorkBudget unlimited(INFINITY);
+  const auto cutsOff = [&](Side facet, const Cube &others) {
+    rest.restore(domain);
+    for (const Side side : others)
+      if (side != facet)
+        rest.push(geometry.planes.row(side.plane), side.negated ? -1 : 1);
+    rest.push(geometry.planes.row(facet.plane), facet.negated ? 1 : -1, -slack);
+    return !rest.isEmpty(unlimited);
+  };
+  Cube kept, doubtful;
+  for (const Side facet : facets)
+    (cutsOff(facet, facets) ? kept : doubtful).push_back(facet);
+  for (const Side facet : doubtful)
+    if (cutsOff(facet, kept))
+      kept.push_back(facet);
   facets = std::move(kept);
 }
 
 } // namespace
 
-Link Search::branch(const Branch &node) {
+CheckedPolytope domainCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth) {
+  CheckedPolytope polytope(geometry.dimension());
+  for (int i = 2 * geometry.dimension(); i < geometry.domain.rows(); ++i)
+    polytope.push(geometry.domain.row(i), 1, growth);
+  for (const Side side : sides)
+    polytope.push(geometry.planes.row(side.plane), side.negated ? -1 : 1, growth);
+  return polytope;
+}
+
+SearchGraph SearchGraph::withoutLinks() const {
+  SearchGraph search;
+  search.pieces = pieces;
+  search.choices = choices;
+  search.otherwise = otherwise;
+  return search;
+}
+
+Link SearchGraph::branch(const Branch &node) {
   if (node.below == node.above)
     return node.below;
   const auto [entry, isNew] = branchIndex.try_emplace(node, count(branches));
@@ -34,7 +64,7 @@ Link Search::branch(const Branch &node) {
   return {Link::Kind::Branch, entry->second};
 }
 
-Link Search::decide(const std::vector<Cube> &condition) {
+Link SearchGraph::decide(const std::vector<Cube> &condition) {
   Link failed{Link::Kind::Choice, otherwise->whenFalse};
   for (const Cube &cube : condition) {
     Link met{Link::Kind::Choice, otherwise->whenTrue};
@@ -46,7 +76,7 @@ Link Search::decide(const std::vector<Cube> &condition) {
   return failed;
 }
 
-Link Search::scan(std::vector<int> members, std::optional<Link> next) {
+Link SearchGraph::scan(std::vector<int> members, std::optional<Link> next) {
   const auto choiceOf = [&](int member) { return Link{Link::Kind::Choice, pieces[member].choice}; };
   for (const int member : members)
     if (pieces[member].facets.empty())
@@ -54,11 +84,15 @@ Link Search::scan(std::vector<int> members, std::optional<Link> next) {
   const Link only = next ? *next : choiceOf(members.front());
   if (std::ranges::all_of(members, [&](int member) { return choiceOf(member) == only; }))
     return only;
-  scans.push_back({std::move(members), next});
+  return addScan({std::move(members), next});
+}
+
+Link SearchGraph::addScan(Scan node) {
+  scans.push_back(std::move(node));
   return {Link::Kind::Scan, count(scans) - 1};
 }
 
-long Search::worstPlanes(Link link) const {
+long SearchGraph::worstPlanes(Link link) const {
   if (link.kind == Link::Kind::Choice)
     return 0;
   if (link.kind == Link::Kind::Branch)
@@ -70,9 +104,9 @@ long Search::worstPlanes(Link link) const {
   return planes;
 }
 
-Search planScan(const ScaledPolicy &geometry, const Partition &partition, const Cube &feasible,
-                long budget) {
-  Search search;
+SearchGraph planScan(const ScaledPolicy &geometry, const Partition &partition, const Cube &given,
+                     double slack, long budget) {
+  SearchGraph search;
   std::map<std::vector<int>, int> choiceIndex;
   const auto choiceOf = [&](const std::vector<int> &laws) {
     const auto [entry, isNew] = choiceIndex.try_emplace(laws, count(search.choices));
@@ -81,16 +115,17 @@ Search planScan(const ScaledPolicy &geometry, const Partition &partition, const 
     return entry->second;
   };
 
-  const std::set<Side> given(feasible.begin(), feasible.end());
+  const std::set<Side> known(given.begin(), given.end());
   int affordable = 0;
   for (const Region &region : partition.regions) {
     Cube facets = region.facets;
-    std::erase_if(facets, [&](Side side) { return given.contains(side); });
+    std::erase_if(facets, [&](Side side) { return known.contains(side); });
     budget -= count(facets) + 1;
     affordable += budget >= 0 ? 1 : 0;
     search.pieces.push_back({std::move(facets), choiceOf(region.laws)});
   }
-  parallelFor(affordable, [&](int i) { dropRedundantFacets(geometry, search.pieces[i].facets); });
+  parallelFor(affordable,
+              [&](int i) { dropRedundantFacets(geometry, search.pieces[i].facets, slack); });
 
   std::optional<Link> next;
   if (const std::optional<Otherwise> &otherwise = partition.otherwise) {
@@ -100,7 +135,7 @@ Search planScan(const ScaledPolicy &geometry, const Partition &partition, const 
   }
   std::vector<int> members(search.pieces.size());
   std::iota(members.begin(), members.end(), 0);
-  search.root = search.scan(std::move(members), next);
+  search.root = members.empty() && next ? *next : search.scan(std::move(members), next);
   return search;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "passes/search/Search.h"
+#include "passes/search/SearchGraph.h"
 
 #include <array>
 
@@ -8,7 +8,7 @@ namespace empcc {
 
 /// A piece that reaches into a cell of a search tree.
 struct Occupant {
-  /// Into `Search::pieces`.
+  /// Into `SearchGraph::pieces`.
   int piece = 0;
   /// Points of the piece within the cell, in rows. They show most of the planes that cut it
   /// without a linear program.
@@ -18,12 +18,12 @@ struct Occupant {
 /// A random feasible point. Those of a cell stand for its volume.
 struct Visitor {
   Vector point;
-  /// Into `Search::pieces`, or -1 if it is in none.
+  /// Into `SearchGraph::pieces`, or -1 if it is in none.
   int piece = -1;
 };
 
 /// The part of the feasible set that reaches a node of a search tree.
-struct Cell {
+struct TreeCell {
   /// The branches taken.
   Cube path;
   /// Further sides that were found to hold throughout.
@@ -32,21 +32,25 @@ struct Cell {
   std::vector<int> barred;
   std::vector<Occupant> occupants;
   std::vector<Visitor> visitors;
+  /// Whether the pieces end at the walls by themselves.
+  bool piecesAreWalled = false;
 
   bool holds(Side side) const;
   bool isOpen(int plane) const;
 };
 
-/// The whole feasible set, with `witnesses` points of each piece of `search`.
-Cell rootCell(const ScaledPolicy &geometry, const Search &search, int witnesses);
+/// The whole feasible set, with `witnesses` points of each piece of `search`. `forScans` is for a
+/// tree with `ScanLimits`, which needs neither visitors nor the walls.
+TreeCell rootCell(const ScaledPolicy &geometry, const SearchGraph &search, int witnesses,
+                  bool forScans);
 
 /// The facet of an occupant that promises the fewest laws on either side and the shortest way for
 /// the visitors; nothing if none is open.
-std::optional<int> choosePlane(const ScaledPolicy &geometry, const Search &search,
-                               const Cell &cell);
+std::optional<int> choosePlane(const ScaledPolicy &geometry, const SearchGraph &search,
+                               const TreeCell &cell);
 
 /// The parts of `cell` below and above `plane`. At most two linear programs for each occupant.
-std::array<Cell, 2> splitCell(const ScaledPolicy &geometry, const Search &search, const Cell &cell,
-                              int plane);
+std::array<TreeCell, 2> splitCell(const ScaledPolicy &geometry, const SearchGraph &search,
+                                  const TreeCell &cell, int plane);
 
 } // namespace empcc

@@ -1,4 +1,4 @@
-#include "passes/search/Cell.h"
+#include "passes/search/TreeCell.h"
 
 #include "math/Parallel.h"
 #include "math/Random.h"
@@ -19,8 +19,13 @@ constexpr int parallelOccupants = 64;
 
 bool includes(const Cube &cube, Side side) { return std::ranges::find(cube, side) != cube.end(); }
 
+LpResult maximizeIn(const ScaledPolicy &geometry, bool isWalled, Row objective,
+                    const Polytope &polytope) {
+  return isWalled ? maximize(objective, polytope) : geometry.maximize(objective, polytope);
+}
+
 /// The extreme points of the piece in pairs of opposite directions; none if it is empty.
-Matrix extremePoints(const ScaledPolicy &geometry, const Cube &facets, int points) {
+Matrix extremePoints(const ScaledPolicy &geometry, bool isWalled, const Cube &facets, int points) {
   const Polytope polytope = geometry.cut(geometry.domain, facets);
   Matrix extremes(0, geometry.dimension());
   Random random(1);
@@ -28,7 +33,7 @@ Matrix extremePoints(const ScaledPolicy &geometry, const Cube &facets, int point
   for (int i = 0; i < points; ++i) {
     for (double &entry : direction)
       entry = i % 2 == 0 ? random.uniform(-1, 1) : -entry;
-    const LpResult result = geometry.maximize(direction, polytope);
+    const LpResult result = maximizeIn(geometry, isWalled, direction, polytope);
     if (result.status != LpStatus::Optimal)
       break;
     extremes.appendRow(result.point);
@@ -38,8 +43,8 @@ Matrix extremePoints(const ScaledPolicy &geometry, const Cube &facets, int point
 
 /// The witnesses of the part of an occupant on `side`; none if it does not reach there. Each
 /// witness on the other side is replaced by a point where the way to it crosses the plane.
-Matrix witnessesOn(const ScaledPolicy &geometry, const Polytope &cell, const Cube &facets,
-                   const Matrix &witnesses, Side side) {
+Matrix witnessesOn(const ScaledPolicy &geometry, bool isWalled, const Polytope &cell,
+                   const Cube &facets, const Matrix &witnesses, Side side) {
   if (includes(facets, side))
     return witnesses;
   Matrix kept(0, witnesses.cols());
@@ -56,7 +61,7 @@ Matrix witnessesOn(const ScaledPolicy &geometry, const Polytope &cell, const Cub
   }
   if (kept.rows() == 0) {
     const LpResult deepest =
-        geometry.maximize(geometry.halfspace(side), geometry.cut(cell, facets));
+        maximizeIn(geometry, isWalled, geometry.halfspace(side), geometry.cut(cell, facets));
     if (deepest.status != LpStatus::Optimal || deepest.value <= touching)
       return kept;
     kept.appendRow(deepest.point);
@@ -74,7 +79,7 @@ Matrix witnessesOn(const ScaledPolicy &geometry, const Polytope &cell, const Cub
 }
 
 /// The open facets of `occupants`, those that most of them and of the visitors share first.
-std::vector<int> commonPlanes(const Search &search, const Cell &cell,
+std::vector<int> commonPlanes(const SearchGraph &search, const TreeCell &cell,
                               const std::vector<const Occupant *> &occupants,
                               const std::vector<const Visitor *> &visitors) {
   std::map<int, int> uses;
@@ -99,7 +104,7 @@ std::vector<int> commonPlanes(const Search &search, const Cell &cell,
 
 /// What is left to tell apart below and above `plane`, as far as the witnesses show: each choice
 /// counts one, and each further piece of it a quarter. `occupants` are grouped by choice.
-std::array<double, 2> loads(const Search &search, Row plane,
+std::array<double, 2> loads(const SearchGraph &search, Row plane,
                             const std::vector<const Occupant *> &occupants) {
   std::array<double, 2> load{};
   std::array<int, 2> lastChoice{-1, -1};
@@ -121,7 +126,7 @@ std::array<double, 2> loads(const Search &search, Row plane,
   return load;
 }
 
-std::vector<Visitor> drawVisitors(const ScaledPolicy &geometry, const Search &search) {
+std::vector<Visitor> drawVisitors(const ScaledPolicy &geometry, const SearchGraph &search) {
   // Each is looked for in every piece.
   std::vector<Visitor> visitors(std::clamp(15'000'000 / count(search.pieces), 256, 16384));
   Random random(1);
@@ -136,7 +141,7 @@ std::vector<Visitor> drawVisitors(const ScaledPolicy &geometry, const Search &se
     return false;
   });
   parallelFor(count(visitors), [&](int i) {
-    const auto home = std::ranges::find_if(search.pieces, [&](const Search::Piece &piece) {
+    const auto home = std::ranges::find_if(search.pieces, [&](const SearchGraph::Piece &piece) {
       return std::ranges::all_of(
           piece.facets, [&](Side side) { return geometry.depth(side, visitors[i].point) >= 0; });
     });
@@ -148,7 +153,7 @@ std::vector<Visitor> drawVisitors(const ScaledPolicy &geometry, const Search &se
 
 /// About how many levels the visitors have still to go after `plane`, on average. On their side
 /// they must tell the laws apart, and each must meet the facets of its own piece.
-double levelsToGo(const ScaledPolicy &geometry, const Search &search, int plane,
+double levelsToGo(const ScaledPolicy &geometry, const SearchGraph &search, int plane,
                   std::array<double, 2> load, const std::vector<const Visitor *> &visitors) {
   constexpr double levelsSavedByFacet = 2;
   const std::array levelsLeft{std::log2(1 + load[0]), std::log2(1 + load[1])};
@@ -162,28 +167,61 @@ double levelsToGo(const ScaledPolicy &geometry, const Search &search, int plane,
   return levels / count(visitors);
 }
 
+/// The facet that leaves the fewest pieces on either side. A split takes a linear program for most
+/// occupants, so a crowded cell is worth more trials.
+std::optional<int> halvingPlane(const ScaledPolicy &geometry, const SearchGraph &search,
+                                const TreeCell &cell) {
+  const int size = count(cell.occupants);
+  std::vector<const Occupant *> sample;
+  for (int i = 0, taken = std::clamp(size / 4, std::min(size, 96), 768); i < taken; ++i)
+    sample.push_back(&cell.occupants[static_cast<size_t>(i) * size / taken]);
+  const std::vector<int> planes = commonPlanes(search, cell, sample, {});
+  const int trials = std::clamp(size / 6, planesTried, 512);
+  std::optional<int> best;
+  double least = INFINITY;
+  for (int first = 0, tried = 0; first < count(planes) && tried < trials; first += trials / 2) {
+    std::vector<std::array<double, 2>> found(std::min(trials / 2, count(planes) - first));
+    parallelFor(count(found), [&](int i) {
+      found[i] = loads(search, geometry.planes.row(planes[first + i]), sample);
+    });
+    for (int i = 0; i < count(found); ++i) {
+      const auto [below, above] = found[i];
+      if (below == 0 || above == 0)
+        continue;
+      ++tried;
+      if (const double score = below * below + above * above; score < least)
+        least = score, best = planes[first + i];
+    }
+  }
+  return best;
+}
+
 } // namespace
 
-bool Cell::holds(Side side) const { return includes(path, side) || includes(implied, side); }
+bool TreeCell::holds(Side side) const { return includes(path, side) || includes(implied, side); }
 
-bool Cell::isOpen(int plane) const {
+bool TreeCell::isOpen(int plane) const {
   return !holds({plane, false}) && !holds({plane, true}) &&
          std::ranges::find(barred, plane) == barred.end();
 }
 
-Cell rootCell(const ScaledPolicy &geometry, const Search &search, int witnesses) {
-  Cell cell;
+TreeCell rootCell(const ScaledPolicy &geometry, const SearchGraph &search, int witnesses,
+                  bool forScans) {
+  TreeCell cell{.piecesAreWalled = forScans};
   cell.occupants.resize(search.pieces.size());
   parallelFor(count(search.pieces), [&](int i) {
-    cell.occupants[i] = {i, extremePoints(geometry, search.pieces[i].facets, witnesses)};
+    cell.occupants[i] = {i, extremePoints(geometry, forScans, search.pieces[i].facets, witnesses)};
   });
   std::erase_if(cell.occupants, [](const Occupant &each) { return each.witnesses.rows() == 0; });
-  cell.visitors = drawVisitors(geometry, search);
+  if (!forScans)
+    cell.visitors = drawVisitors(geometry, search);
   return cell;
 }
 
-std::optional<int> choosePlane(const ScaledPolicy &geometry, const Search &search,
-                               const Cell &cell) {
+std::optional<int> choosePlane(const ScaledPolicy &geometry, const SearchGraph &search,
+                               const TreeCell &cell) {
+  if (cell.piecesAreWalled)
+    return halvingPlane(geometry, search, cell);
   std::vector<const Occupant *> sample;
   const int stride = 1 + count(cell.occupants) / occupantsTried;
   for (int i = 0; i < count(cell.occupants); i += stride)
@@ -220,23 +258,24 @@ std::optional<int> choosePlane(const ScaledPolicy &geometry, const Search &searc
   return best;
 }
 
-std::array<Cell, 2> splitCell(const ScaledPolicy &geometry, const Search &search, const Cell &cell,
-                              int plane) {
+std::array<TreeCell, 2> splitCell(const ScaledPolicy &geometry, const SearchGraph &search,
+                                  const TreeCell &cell, int plane) {
   const Polytope polytope = geometry.cut(geometry.domain, cell.path);
   const int size = count(cell.occupants);
-  std::array<Cell, 2> parts;
+  std::array<TreeCell, 2> parts;
   for (const int above : {0, 1}) {
     const Side side{plane, !above};
-    Cell &part = parts[above];
-    part = {cell.path, cell.implied, cell.barred, std::vector<Occupant>(size)};
+    TreeCell &part = parts[above];
+    part = {cell.path, cell.implied,        cell.barred, std::vector<Occupant>(size),
+            {},        cell.piecesAreWalled};
     part.path.push_back(side);
     for (const Visitor &visitor : cell.visitors)
       if ((geometry.depth({plane}, visitor.point) < 0) == side.negated)
         part.visitors.push_back(visitor);
     const auto place = [&](int i) {
       const auto &[piece, witnesses] = cell.occupants[i];
-      part.occupants[i] = {
-          piece, witnessesOn(geometry, polytope, search.pieces[piece].facets, witnesses, side)};
+      part.occupants[i] = {piece, witnessesOn(geometry, cell.piecesAreWalled, polytope,
+                                              search.pieces[piece].facets, witnesses, side)};
     };
     if (size >= parallelOccupants)
       parallelFor(size, place);

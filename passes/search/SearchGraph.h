@@ -1,6 +1,7 @@
 #pragma once
 
 #include "analysis/ScaledPolicy.h"
+#include "math/CheckedPolytope.h"
 
 #include <map>
 
@@ -11,7 +12,7 @@ namespace empcc {
 /// a tree that was cut short ends in scans.
 ///
 /// Every point reaches a choice, however its arithmetic is rounded, so there are no cracks.
-struct Search {
+struct SearchGraph {
   struct Link {
     enum class Kind { Choice, Branch, Scan };
     Kind kind = Kind::Choice;
@@ -31,7 +32,7 @@ struct Search {
     std::vector<int> members;
     std::optional<Link> otherwise;
   };
-  /// A region, less the facets that the feasible set has anyway.
+  /// A region, less the facets that it does not need.
   struct Piece {
     Cube facets;
     int choice = 0;
@@ -46,15 +47,16 @@ struct Search {
   std::vector<std::vector<int>> choices;
   /// The partition's `otherwise`, with choices in place of laws.
   std::optional<Otherwise> otherwise;
-  /// Whether the tree would have grown further with a larger budget.
-  bool budgetRanOut = false;
 
+  /// The same pieces, choices and `otherwise`, for another way through them.
+  SearchGraph withoutLinks() const;
   /// The link to a branch, or to where both its sides lead.
   Link branch(const Branch &node);
   /// The link to branches that choose between the laws of `otherwise` by `condition`.
   Link decide(const std::vector<Cube> &condition);
   /// The link to a scan of `members`, or to its choice if it can make only one.
   Link scan(std::vector<int> members, std::optional<Link> next);
+  Link addScan(Scan node);
 
   /// The most planes that are evaluated from `link` on.
   long worstPlanes(Link link) const;
@@ -64,12 +66,12 @@ private:
   std::vector<long> branchPlanes;
 };
 
-/// One scan of all regions. Spends up to `budget` linear programs on dropping redundant facets.
-Search planScan(const ScaledPolicy &geometry, const Partition &partition, const Cube &feasible,
-                long budget);
+/// One scan of all regions, for points where the sides that are `given` hold. Spends up to `budget`
+/// linear programs on dropping facets that cut off less than `slack`.
+SearchGraph planScan(const ScaledPolicy &geometry, const Partition &partition, const Cube &given,
+                     double slack, long budget);
 
-/// A binary space partition (Tøndel, Johansen and Bemporad, 2003) of the pieces of a plain `scan`,
-/// built with about `budget` linear programs.
-Search planTree(const ScaledPolicy &geometry, const Search &scan, long budget);
+/// The part of the domain where the sides hold, each moved outwards by `growth`.
+CheckedPolytope domainCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth);
 
 } // namespace empcc
