@@ -7,7 +7,7 @@ import sys
 from common import Options, table
 
 # Each with its scenario.
-PROGRAMS = {"examples/furnace.mpc": "batch", "examples/safe_buck.mpc": "power_up"}
+PROGRAMS = {"examples/furnace.mpc": "batch", "examples/buck.mpc": "power_up"}
 
 
 def run(options: Options) -> None:

@@ -18,6 +18,8 @@ constexpr int mostVisitorsCounted = 8;
 
 /// A branch takes about as many bytes.
 constexpr int membersPerBranch = 32;
+/// As a share of the radius of the feasible set. A thinner cell must scan what only touches it.
+constexpr double thinnestScan = 1e-3;
 
 class TreeBuilder {
 public:
@@ -32,6 +34,8 @@ public:
     budget -= pieces * witnesses;
     addNode(rootCell(geometry, search, witnesses, limits.has_value()));
     members = pieces;
+    if (limits)
+      thinnest = std::max(thinnest, thinnestScan * radiusOf({}));
     while (!open.empty() && budget > 0 && (!limits || members < limits->members)) {
       const int node = -open.top().second;
       open.pop();
@@ -87,7 +91,7 @@ private:
   }
 
   /// A cell this thin may lie in a crack between regions, and must not get a leaf of its own.
-  bool isThin(const TreeCell &cell) const { return radiusOf(cell) < tolerance::widestCrack; }
+  bool isThin(const TreeCell &cell) const { return radiusOf(cell) < thinnest; }
 
   /// Branches on a plane, or learns that the plane is of no use here.
   void grow(int node) {
@@ -167,6 +171,7 @@ private:
   std::optional<ScanLimits> limits;
   /// The size so far, as `ScanLimits` counts it.
   long members = 0;
+  double thinnest = tolerance::widestCrack;
   TreeOutline outline;
   std::vector<Node> nodes;
   /// The leaves that may grow: what each would cost as a scan, and its index negated.

@@ -27,9 +27,10 @@ std::vector<Cube> pathsOfLeaves(const TreeOutline &outline) {
   return paths;
 }
 
-/// A region whose law is no steeper than this may be left out of a cell that it enters by less than
-/// `touchingDepth`, which is above the rounding of planes that meet in one face.
-constexpr double gentleSlope = 300, touchingDepth = 2e-13;
+/// A region whose law is no steeper than this may be left out of a cell that it barely enters.
+constexpr double gentleSlope = 300;
+/// How far that is: first above all rounding of planes that meet in one face, then above most.
+constexpr std::array touchingDepths{2e-13, 1e-14};
 /// A point that is further from every member would be taken to be infeasible.
 constexpr double widestMiss = tolerance::samePlane / 2;
 
@@ -96,22 +97,32 @@ private:
   std::vector<bool> isWanted;
 };
 
-/// Gives each leaf that is `wanted` the pieces near it, in place of those that it had.
-void findNearby(const TreeOutline &outline, const ScaledPolicy &geometry, const SearchGraph &scan,
-                double crackWidth, double blur, const std::function<bool(int)> &wanted,
-                LeafMembers &members) {
-  const LeafFinder finder(outline, geometry, wanted);
-  std::vector<std::vector<LeafFinder::Arrival>> reached(scan.pieces.size());
-  parallelFor(count(reached), [&](int i) {
-    reached[i] = finder.reachedBy(scan.pieces[i].facets, crackWidth + 2 * blur, blur);
-  });
-  for (int leaf = 0; leaf < count(members); ++leaf)
-    if (wanted(leaf))
-      members[leaf].clear();
-  for (int i = 0; i < count(reached); ++i)
-    for (const auto &[leaf, depth] : reached[i])
-      members[leaf].push_back(i);
-}
+/// For each leaf.
+struct Occupancy {
+  LeafMembers members;
+  /// How far inside all of its branches some feasible point is known to be.
+  Vector room;
+
+  explicit Occupancy(const TreeOutline &outline)
+      : members(outline.nodes.size()), room(outline.nodes.size()) {}
+
+  /// Gives the leaves that are `wanted` the pieces that `reach` them, in place of those they had.
+  void find(const TreeOutline &outline, const ScaledPolicy &geometry, int pieces,
+            const std::function<bool(int)> &wanted,
+            const std::function<std::vector<LeafFinder::Arrival>(const LeafFinder &, int)> &reach) {
+    const LeafFinder finder(outline, geometry, wanted);
+    std::vector<std::vector<LeafFinder::Arrival>> reached(pieces);
+    parallelFor(pieces, [&](int i) { reached[i] = reach(finder, i); });
+    for (int leaf = 0; leaf < count(members); ++leaf)
+      if (wanted(leaf))
+        members[leaf].clear();
+    for (int i = 0; i < pieces; ++i)
+      for (const auto &[leaf, depth] : reached[i]) {
+        members[leaf].push_back(i);
+        room[leaf] = std::max(room[leaf], depth);
+      }
+  }
+};
 
 /// What is left of a condition to decide after `path`. A plane gives the same number each time.
 std::vector<Cube> conditionAfter(const Cube &path, std::vector<Cube> condition) {
@@ -148,54 +159,61 @@ int proveChoices(TreeOutline &outline, const ScaledPolicy &geometry, const Searc
 
 LeafMembers nearbyPieces(const TreeOutline &outline, const ScaledPolicy &geometry,
                          const SearchGraph &scan, double crackWidth, double blur) {
-  LeafMembers members(outline.nodes.size());
-  const auto isScan = [&](int leaf) { return !outline.nodes[leaf].choice; };
-  findNearby(outline, geometry, scan, crackWidth, blur, isScan, members);
-  return members;
+  Occupancy leaves(outline);
+  leaves.find(
+      outline, geometry, count(scan.pieces), [&](int leaf) { return !outline.nodes[leaf].choice; },
+      [&](const LeafFinder &finder, int i) {
+        return finder.reachedBy(scan.pieces[i].facets, crackWidth + 2 * blur, blur);
+      });
+  return std::move(leaves.members);
 }
 
 // Let a feasible point c lie r inside all branches of a leaf. Any feasible x that reaches the leaf
-// is `touchingDepth` inside them once it has gone the share (touchingDepth + blur) / r of the way
-// to c, and is then in a member. So the scan finds a member that x misses by at most that share of
-// the domain's diameter. That is harmless unless a law near the leaf moves noticeably over it.
+// is the touching depth inside them once it has gone the share (depth + blur) / r of the way to c,
+// and is then in a member. So the scan finds a member that x misses by at most that share of the
+// domain's diameter. That is harmless unless a law near the leaf moves noticeably over it.
 EnteringPieces enteringPieces(const TreeOutline &outline, const ScaledPolicy &geometry,
                               const SearchGraph &scan, Row slopes, double crackWidth, double blur,
                               bool settlesDoubts) {
-  const LeafFinder finder(outline, geometry, [](int) { return true; });
-  std::vector<std::vector<LeafFinder::Arrival>> reached(scan.pieces.size());
-  parallelFor(count(reached), [&](int i) {
-    const Cube &facets = scan.pieces[i].facets;
-    reached[i] = slopes[i] <= gentleSlope ? finder.reachedBy(facets, 0, -touchingDepth)
-                                          : finder.reachedBy(facets, crackWidth + 2 * blur, blur);
-  });
-  LeafMembers members(outline.nodes.size());
-  Vector room(members.size()), misses(members.size());
-  Vector steepest(members.size(), std::min(gentleSlope, maxAbs(slopes)));
-  for (int i = 0; i < count(reached); ++i)
-    for (const auto &[leaf, depth] : reached[i]) {
-      members[leaf].push_back(i);
-      room[leaf] = std::max(room[leaf], depth);
-      steepest[leaf] = std::max(steepest[leaf], slopes[i]);
-    }
+  Occupancy leaves(outline);
+  // 0 once it is harmless.
+  Vector misses(outline.nodes.size(), INFINITY);
+  const auto isOpen = [&](int leaf) {
+    return !outline.nodes[leaf].plane && misses[leaf] > (settlesDoubts ? 0 : widestMiss);
+  };
+  const auto findMembers = [&](std::optional<double> depth) {
+    leaves.find(outline, geometry, count(scan.pieces), isOpen,
+                [&](const LeafFinder &finder, int i) {
+                  const Cube &facets = scan.pieces[i].facets;
+                  return depth && slopes[i] <= gentleSlope
+                             ? finder.reachedBy(facets, 0, -*depth)
+                             : finder.reachedBy(facets, crackWidth + 2 * blur, blur);
+                });
+  };
 
   const std::vector<Cube> paths = pathsOfLeaves(outline);
-  const double layer = (touchingDepth + blur) * 2 * std::sqrt(geometry.dimension());
-  parallelFor(count(members), [&](int leaf) {
-    const auto isHarmless = [&] {
-      return layer <= room[leaf] * std::min(widestMiss, tolerance::accuracy / 2 / steepest[leaf]);
-    };
-    if (outline.nodes[leaf].plane || isHarmless())
-      return;
-    const Ball ball = geometry.largestBall(geometry.cut(geometry.domain, paths[leaf]));
-    room[leaf] = std::max(room[leaf], ball.radius);
-    misses[leaf] = isHarmless() ? 0 : layer / room[leaf];
-  });
-  const auto isSettled = [&](int leaf) { return misses[leaf] > (settlesDoubts ? 0 : widestMiss); };
-  findNearby(outline, geometry, scan, crackWidth, blur, isSettled, members);
+  const double steepestGentle = std::min(gentleSlope, maxAbs(slopes));
+  for (const double depth : touchingDepths) {
+    findMembers(depth);
+    const double layer = (depth + blur) * 2 * std::sqrt(geometry.dimension());
+    parallelFor(count(misses), [&](int leaf) {
+      if (!isOpen(leaf))
+        return;
+      double steepest = steepestGentle, room = leaves.room[leaf];
+      for (const int member : leaves.members[leaf])
+        steepest = std::max(steepest, slopes[member]);
+      const double harmless = std::min(widestMiss, tolerance::accuracy / 2 / steepest);
+      if (layer > harmless * room)
+        room =
+            std::max(room, geometry.largestBall(geometry.cut(geometry.domain, paths[leaf])).radius);
+      misses[leaf] = layer > harmless * room ? layer / room : 0;
+    });
+  }
+  findMembers(std::nullopt);
   double miss = 0;
-  for (int leaf = 0; leaf < count(members); ++leaf)
-    miss = std::max(miss, isSettled(leaf) ? 0 : misses[leaf]);
-  return {std::move(members), miss};
+  for (int leaf = 0; leaf < count(misses); ++leaf)
+    miss = std::max(miss, outline.nodes[leaf].plane || isOpen(leaf) ? 0 : misses[leaf]);
+  return {std::move(leaves.members), miss};
 }
 
 SearchGraph completeTree(const TreeOutline &outline, const SearchGraph &scan, LeafMembers members,

@@ -84,7 +84,7 @@ class CLaw:
         return self._numbers(np.hstack([y, r]), scales)
 
     def simulated(self, scenario: str) -> tuple[Array, Array, Array]:
-        """For each period of a scenario's first run: y, r, and the controls that the simulator chose."""
+        """y, r and the simulator's controls, for each period of the first run of a scenario."""
         command = [*self._compile, "--emit=waves", "--sampled", f"--scenario={scenario}"]
         text = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
         period, latency = re.findall(r"LAW_(?:PERIOD|LATENCY) (.*)", self.text)
