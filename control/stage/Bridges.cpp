@@ -21,9 +21,14 @@ std::optional<std::vector<HalfBridge>> findHalfBridges(const Plant &plant, Locat
                                                        Diagnostics &diagnostics) {
   const std::vector<Element> &netlist = plant.netlist;
   const auto refuse = [&](const Element &element, const std::string &message, const char *remedy) {
-    diagnostics.error(element.location, message)
-        .note(stage, "'stage;' builds half bridges only")
-        .help(remedy);
+    if (element.location.source == stage.source)
+      diagnostics.error(element.location, message)
+          .note(stage, "'stage;' builds half bridges only")
+          .help(remedy);
+    else
+      diagnostics.error(stage, "'stage;' builds half bridges only, but " + message)
+          .note(element.location, "it is here")
+          .help(remedy);
     return std::nullopt;
   };
   std::vector<HalfBridge> bridges;
@@ -58,6 +63,14 @@ std::optional<std::vector<HalfBridge>> findHalfBridges(const Plant &plant, Locat
                       "yourself");
   }
   return bridges;
+}
+
+std::optional<int> watchingSensor(const Target &target, std::span<const Sensor> sensors) {
+  const auto sensor = std::ranges::find(sensors, target.expression, &Sensor::expression);
+  if (sensor == sensors.end() || target.value == 0 ||
+      sensor->scale->gain * target.value + sensor->scale->offset <= 0)
+    return std::nullopt;
+  return static_cast<int>(sensor - sensors.begin());
 }
 
 bool isSwitched(const std::string &node, std::span<const HalfBridge> bridges) {

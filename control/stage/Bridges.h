@@ -1,5 +1,6 @@
 #pragma once
 
+#include "ir/Board.h"
 #include "ir/System.h"
 
 namespace empcc {
@@ -14,11 +15,13 @@ struct HalfBridge {
   std::string rail, middle;
 };
 
-/// Pairs every switch of the netlist, in the order of their first. Gives nothing after an error at
-/// a switch that is in no half bridge, which has a note at `stage`.
+/// Pairs every switch of the netlist, in the order of their first. Gives nothing after an error.
 std::optional<std::vector<HalfBridge>> findHalfBridges(const Plant &plant, Location stage,
                                                        Diagnostics &diagnostics);
 
 bool isSwitched(const std::string &node, std::span<const HalfBridge> bridges);
+
+/// The sensor by which `good` can tell that a target is met. They must have their scales.
+std::optional<int> watchingSensor(const Target &target, std::span<const Sensor> sensors);
 
 } // namespace empcc

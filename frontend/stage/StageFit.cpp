@@ -31,8 +31,7 @@ public:
     chooseSwitches();
     for (Sensor &sensor : fit.sensors)
       connect(sensor);
-    for (const Target &target : system.targets)
-      checkWatched(target);
+    checkTargets();
     return std::move(fit);
   }
 
@@ -79,16 +78,14 @@ private:
       fit.parts.push_back(part.name);
   }
 
-  void checkWatched(const Target &target) {
-    const auto sensor = std::ranges::find(fit.sensors, target.expression, &Sensor::expression);
-    if (sensor == fit.sensors.end())
-      refuse(target.location, "'good' cannot watch " + quote(target.name) + ", which is not sensed",
-             "sense it if it is a node's voltage or an inductor's current; or use 'modulator;' in "
-             "place of 'stage;'");
-    if (target.value == 0 || sensor->scale->gain * target.value + sensor->scale->offset <= 0)
-      refuse(target.location,
-             "'good' cannot watch a target of " + formatQuantity(target.value, target.unit),
-             "use 'modulator;' in place of 'stage;'");
+  void checkTargets() {
+    if (!system.targets.empty() && std::ranges::none_of(system.targets, [&](const Target &target) {
+          return watchingSensor(target, fit.sensors).has_value();
+        }))
+      refuse(
+          system.targets.front().location,
+          "'good' cannot watch " + quote(system.targets.front().name),
+          "it needs a target that is sensed and not 0; or use 'modulator;' in place of 'stage;'");
   }
 
   void checkElements() {

@@ -65,7 +65,7 @@ bool buildStage(Module &module, PassContext &context) {
   StageDraft draft(problem, *module.circuit, std::move(*bridges), std::move(*parts));
   if (!addPowerPath(draft, diagnostics))
     return false;
-  addSupervisor(draft);
+  addSupervisor(draft, diagnostics);
   checkRatings(*module.circuit, *board.stage, diagnostics);
   context.counters.emplace_back("half bridges", count(draft.bridges));
   return true;

@@ -53,6 +53,6 @@ private:
 bool addPowerPath(StageDraft &draft, Diagnostics &diagnostics);
 
 /// The lock-out, which drives `StageDraft::run` and holds the ramps back, and `good`.
-void addSupervisor(StageDraft &draft);
+void addSupervisor(StageDraft &draft, Diagnostics &diagnostics);
 
 } // namespace empcc

@@ -1,5 +1,6 @@
 #include "passes/stage/StageDraft.h"
 
+#include "ir/Diagnostics.h"
 #include "ir/Format.h"
 #include "ir/PartFigures.h"
 #include "math/PreferredValues.h"
@@ -34,10 +35,10 @@ struct Watch {
 
 class Supervisor {
 public:
-  explicit Supervisor(StageDraft &draft)
-      : draft(draft), board(draft.board), series(board.resistors.valuesPerDecade),
-        comparator(*draft.parts.wideComparator), ground(groundNet),
-        v0(draft.parts.reference->figure(PartFigure::Voltage)) {}
+  Supervisor(StageDraft &draft, Diagnostics &diagnostics)
+      : draft(draft), diagnostics(diagnostics), board(draft.board),
+        series(board.resistors.valuesPerDecade), comparator(*draft.parts.wideComparator),
+        ground(groundNet), v0(draft.parts.reference->figure(PartFigure::Voltage)) {}
 
   void run() {
     draft.open("enable", BlockKind::Power, "off if left open");
@@ -84,19 +85,22 @@ private:
   }
 
   void addWindow(const Target &target, std::vector<std::string> &conditions) {
-    const auto sensor = std::ranges::find(board.sensors, target.expression, &Sensor::expression);
-    if (sensor == board.sensors.end())
+    const auto index = watchingSensor(target, board.sensors);
+    if (!index) {
+      diagnostics.remark(target.location,
+                         "'good' does not watch '" + target.name + "', which is 0 or not sensed");
       return;
-    const auto tap = draft.envelope.nodeOf(sensor->expression);
-    const std::string &net =
-        draft.pin(Port::Kind::Sensed, static_cast<int>(sensor - board.sensors.begin()));
+    }
+    const Sensor &sensor = board.sensors[*index];
+    const auto tap = draft.envelope.nodeOf(sensor.expression);
+    const std::string &net = draft.pin(Port::Kind::Sensed, *index);
     for (const bool above : {true, false}) {
       const double edge = target.value + (above ? -1 : 1) * goodBand * std::abs(target.value);
       conditions.push_back(addWatch(
           {.name = target.name + (above ? "_reached" : "_not_over"),
            .equation = target.name + (above ? " > " : " < ") + formatQuantity(edge, target.unit, 4),
            .net = net,
-           .volts = sensor->scale->gain * edge + sensor->scale->offset,
+           .volts = sensor.scale->gain * edge + sensor.scale->offset,
            .highest = tap ? draft.envelope.voltage(tap->node).upper : 0,
            .above = above,
            .filterTime = goodPeriods * draft.problem.system->period}));
@@ -205,6 +209,7 @@ private:
   }
 
   StageDraft &draft;
+  Diagnostics &diagnostics;
   const Board &board;
   const PreferredValues series;
   const Part &comparator;
@@ -214,6 +219,8 @@ private:
 
 } // namespace
 
-void addSupervisor(StageDraft &draft) { Supervisor(draft).run(); }
+void addSupervisor(StageDraft &draft, Diagnostics &diagnostics) {
+  Supervisor(draft, diagnostics).run();
+}
 
 } // namespace empcc
