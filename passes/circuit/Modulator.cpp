@@ -66,8 +66,23 @@ private:
     return node;
   }
 
+  /// It drives the reset switch and at least three comparators. If it rang with those, short pulses
+  /// would end at the wrong time.
+  const Part &rampAmplifier() const {
+    const PartChoice &parts = spec.parts;
+    const double load = parts.holdSwitch->figure(PartFigure::OnCapacitance) +
+                        3 * parts.wideComparator->figure(PartFigure::InputCapacitance);
+    const auto drives = [&](const Part *part) {
+      return part->figure(PartFigure::CapacitiveLoad, INFINITY) >= load;
+    };
+    return spec.period > 10 * slowestBipolarFilter ||
+                   (!drives(parts.opAmp) && drives(parts.lowBiasOpAmp))
+               ? *parts.lowBiasOpAmp
+               : *parts.opAmp;
+  }
+
   NodeId oscillator() {
-    const Part &opAmp = *spec.parts.opAmp, &comparator = *spec.parts.wideComparator;
+    const Part &opAmp = rampAmplifier(), &comparator = *spec.parts.wideComparator;
     // From a comparator's input to the switch; it passes at the top, and again at the bottom.
     const double reaction =
         comparator.figure(PartFigure::Delay) + spec.parts.holdSwitch->figure(PartFigure::Delay);
@@ -84,7 +99,7 @@ private:
               "rises from " + formatQuantity(scale.offset, "V") + " to " +
                   formatQuantity(scale.offset + scale.gain, "V") + " in " +
                   formatQuantity(spec.period, "s", 4)};
-    node.part = spec.period > 10 * slowestBipolarFilter ? spec.parts.lowBiasOpAmp : &opAmp;
+    node.part = &opAmp;
     node.range = {start, scale.offset + scale.gain};
     const NodeId ramp = plan.append(std::move(node));
 
