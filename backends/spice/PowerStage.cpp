@@ -71,10 +71,14 @@ private:
 
   /// The command as 1 or 0, `delay` late. Of a duty that is held it is enough to delay the ramp.
   std::string gate(const std::string &name, const SwitchCommand &command, double delay) {
-    const std::string margin = command.modulated ? delayed(name, command.expression, delay) + "-0.5"
-                               : problem.board->dynamics.holds
-                                   ? command.expression + "-" + ramp(delay)
-                                   : delayed(name, command.expression, delay) + "-" + ramp(delay);
+    if (!command.modulated && (problem.board->dynamics.holds || delay == 0))
+      return whilePositive(name, command.expression + "-" + ramp(delay));
+    const std::string pulses =
+        command.modulated ? command.expression : gate(name + "_asked", command, 0);
+    return whilePositive(name, delayed(name, pulses, delay) + "-0.5");
+  }
+
+  std::string whilePositive(const std::string &name, const std::string &margin) {
     const std::string control =
         deck.define(name + "_margin", literal(modulatorGain) + "*(" + margin + ")");
     const std::string node = deck.names.claim(name);
@@ -83,14 +87,15 @@ private:
     return voltage(node);
   }
 
-  std::string delayed(const std::string &name, const std::string &expression, double delay) {
+  /// It follows the pulses at an even rate, and so is half way after `delay`. A line would be
+  /// exact for short pulses too, but ngspice stalls on a switch behind one.
+  std::string delayed(const std::string &name, const std::string &pulses, double delay) {
     if (delay == 0)
-      return expression;
-    const std::string near = deck.define(name + "_sent", expression);
-    const std::string far = deck.names.claim(name + "_received");
-    deck.line("T" + far + " " + near + " 0 " + far + " 0 Z0=1 Td=" + value(delay));
-    deck.line("R" + far + " " + far + " 0 1");
-    return voltage(far);
+      return pulses;
+    const std::string node = deck.names.claim(name + "_gate");
+    const std::string gap = clipped("4*(" + pulses + ")-1.5", "0", "1") + "-" + voltage(node);
+    deck.integrate(node, literal(0.5 / delay) + "*" + clipped("10*(" + gap + ")", "-1", "1"), "0");
+    return voltage(node);
   }
 
   const std::string &ramp(double delay) {

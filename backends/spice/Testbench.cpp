@@ -205,6 +205,13 @@ private:
     return terms;
   }
 
+  /// The time constant of its amplifier.
+  double lagOf(const Sensor &sensor) const {
+    return stage.senseBandwidth > 0 && sensesCurrent(sensor)
+               ? 1 / (2 * std::numbers::pi * stage.senseBandwidth)
+               : sensor.lag;
+  }
+
   void writeSensor(int index, const std::string &pin) {
     const Sensor &sensor = board.sensors[index];
     Vector row = scaled(sensor.expression, sensor.scale->gain);
@@ -212,12 +219,10 @@ private:
     std::vector<std::string> terms = noiseOn(index, sensor.scale->gain);
     terms.insert(terms.begin(), affine(row, plant.sensed));
     std::string sensed = sum(terms);
-    if (stage.senseBandwidth > 0 && sensesCurrent(sensor)) {
+    if (const double lag = lagOf(sensor); lag > 0) {
       const std::string lagged = deck.names.claim(pin + "_lagged");
       deck.integrate(
-          lagged,
-          literal(2 * std::numbers::pi * stage.senseBandwidth) + "*(" + sensed + "-" +
-              voltage(lagged) + ")",
+          lagged, literal(1 / lag) + "*(" + sensed + "-" + voltage(lagged) + ")",
           deck.ofRun(lagged + "_start", [&](int run) { return sensedAtStart(run, sensor); }));
       sensed = clipped(voltage(lagged), "0", literal(board.supply));
     }
@@ -236,9 +241,7 @@ private:
     const Sensor &sensor = board.sensors[index];
     std::vector<std::string> terms = noiseOn(index, 1);
     terms.insert(terms.begin(), affine(expression, plant.signals));
-    const double lag = stage.senseBandwidth > 0 && sensesCurrent(sensor)
-                           ? 1 / (2 * std::numbers::pi * stage.senseBandwidth)
-                           : sensor.lag;
+    const double lag = lagOf(sensor);
     if (lag == 0)
       return sum(terms);
     const std::string lagged = deck.names.claim(sensor.name + "_lagged");
@@ -306,9 +309,12 @@ std::optional<std::string> buildTestbench(const Module &module, const Scenario &
         .help("leave out --as-built, or replay the run with --emit=waves");
     return std::nullopt;
   }
-  if (!checkPowerStage(module.problem, stage, diagnostics))
+  PowerStage built = stage;
+  if (built.driverDelay == 0)
+    built.driverDelay = module.problem.board->dynamics.driverDelay;
+  if (!checkPowerStage(module.problem, built, diagnostics))
     return std::nullopt;
-  TestbenchWriter writer(module, scenario, runsOf(runs), stage);
+  TestbenchWriter writer(module, scenario, runsOf(runs), built);
   return options.baseline ? writer.underBaseline(options, diagnostics)
                           : writer.underCircuit(diagnostics);
 }

@@ -71,6 +71,18 @@ def check_courses():
     near("noise on w", np.std(w_pin - 2 - w), 0.017, 0.004)
 
 
+def check_driver_delay():
+    """With no hold, each edge of the switch comes 20 ns after the duty crosses the ramp."""
+    nodes = ["d", "ramp", "d_closed"]
+    time, duty, ramp, closed = ngspice.testbench_waves(nodes, "unheld.mpc", "--driver-delay=20ns").T
+    asked, done = (
+        time[1:][np.diff(high) & (time[1:] > 2.5e-6)] for high in (duty > ramp, closed > 0.5)
+    )
+    assert len(done) >= 18
+    near("delay", np.abs(done - asked[: len(done)] - 20e-9).max(), 0, 2e-9)
+
+
+check_driver_delay()
 check_moving_goal()
 check_failures()
 check_courses()
