@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace empcc::sizing {
 namespace {
@@ -72,7 +73,9 @@ public:
         freeLaw = -1.0 * moves->block(0, 0, controls, parameters + 1);
     if (!iterate())
       return std::nullopt;
-    freeLaw = {};
+    const Matrix free = std::exchange(freeLaw, {});
+    for (int k = 0; k < count(targets) && free.rows() > 0; ++k)
+      bisectShift(k, free.column(shiftParameter(k)));
     if (!iterate() || isHeldBack())
       return std::nullopt;
     Orbit orbit{difference(shiftsOf(unknowns), wanted), ripples()};
@@ -283,6 +286,17 @@ private:
         return true;
     }
     return false;
+  }
+
+  /// Moves one shift until the policy gives the present controls, weighed by how they follow it.
+  /// Another piece may be active there, and ask for much more than the free law.
+  void bisectShift(int k, Row weights) {
+    const int index = carriedCount() + controls + k;
+    const auto excess = [&] { return dot(weights, controlsOf(residual(current, unknowns))); };
+    if (std::abs(excess()) <= converged * sizes[index] * dot(weights, weights))
+      return;
+    for (double step = sizes[index]; step > converged * sizes[index]; step /= 2)
+      unknowns[index] += excess() > 0 ? -step : step;
   }
 
   bool isHeldBack() const {

@@ -117,7 +117,7 @@ private:
     // The law is linearised at the goal, and may be far off on the way there.
     if (!dynamics.ramps.empty())
       for (int k = 0; k < std::min(count(points), 8); ++k)
-        for (const double progress : {0.1, 0.35, 0.6, 0.85})
+        for (const double progress : {0.02, 0.25, 0.55, 0.8})
           visit(corners[0], points[k], progress);
   }
 
