@@ -24,12 +24,13 @@ DelayedPlant::DelayedPlant(const System &system, Row values, int latency)
       own(givesRates ? system.plant.modes[0].dynamics.evaluate(values) : system.model.next),
       ownOutputs(system.plant.modes[0].outputs.evaluate(values)),
       longest(inputs + system.plant.disturbances.size()), shortest(INFINITY), firstColumns{states} {
+  std::fill_n(longest.begin(), inputs, latency);
   addPaths(own, ownOutputs, 0, latency);
   for (const Plant::DeadTime &deadTime : system.plant.deadTimes)
     addPaths(deadTime.terms.dynamics.evaluate(values), deadTime.terms.outputs.evaluate(values),
              snapped(values[deadTime.time] / period), latency);
   if (std::isinf(shortest))
-    shortest = 0;
+    shortest = latency;
   for (int signal = 0; signal < signals(); ++signal)
     firstColumns.push_back(firstColumns.back() + depth(signal) + 1);
 }

@@ -103,7 +103,8 @@ private:
                  areRows(element.source, isSource ? 1 : 0, width) &&
                  (element.value || isSource || element.kind == Kind::Switch);
     for (const std::optional<FormulaId> &id : {element.value, element.series, element.shunt})
-      valid &= !id || (isConstant(*id) && values[*id] >= 0);
+      valid &=
+          !id || (isConstant(*id) && (values[*id] >= 0 || element.kind == Kind::ResistiveLoad));
     if (element.kind <= Kind::Capacitor)
       valid &= element.index >= 0 && element.index < count(plant.states);
     if (element.kind == Kind::Switch)

@@ -153,7 +153,10 @@ private:
       branch.kind = Element::Kind::CurrentLoad;
       branch.source = source(written, ampere, what);
     } else if (dimension.fits(ohm)) {
-      branch.value = constant(written, ohm, what, true);
+      // It may be negative: that is the slope of a load which takes a constant power.
+      const Scalar value = scalar(written, ohm, what);
+      requireConstant(Value::of(value), written.location, what, context);
+      branch.value = value.constantPart();
     } else {
       context.fail(written.location,
                    what + " must be in Ohm or in A, but this is " + describe(dimension),

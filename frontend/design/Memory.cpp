@@ -10,9 +10,6 @@ Memory::Memory(const Problem &problem, const DelayedPlant &plant,
                const std::vector<bool> &known)
     : system(*problem.system), plant(plant), sensors(sensors), states(count(system.plant.states)),
       inputs(count(system.plant.inputs)), cells(std::move(own)) {
-  int longest = 0;
-  for (int input = 0; input < inputs; ++input)
-    longest = std::max(longest, plant.depth(input));
   for (int signal = 0; signal < plant.signals(); ++signal) {
     firstPast.push_back(count(cells));
     const bool isInput = signal < inputs;
@@ -21,7 +18,9 @@ Memory::Memory(const Problem &problem, const DelayedPlant &plant,
         isInput ? inputRanges[signal] : problem.domain.parameters[states + signal - inputs].range};
     if (!std::isfinite(present.range.width()))
       present.range = {};
-    const int depth = isInput ? longest + 1 : known[signal - inputs] ? plant.depth(signal) : 0;
+    const int depth = isInput                  ? plant.depth(signal) + 1
+                      : known[signal - inputs] ? plant.depth(signal)
+                                               : 0;
     for (int lag = 1; lag <= depth; ++lag)
       cells.emplace_back(present).name += "@-" + std::to_string(lag);
   }

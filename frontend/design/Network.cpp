@@ -73,7 +73,7 @@ private:
 
   /// A switch counts as ideal, so that its own resistance hides no short.
   double hindrance(int i) const {
-    return branches[i].kind == Kind::Switch ? 0 : resistance(i).value;
+    return branches[i].kind == Kind::Switch ? 0 : std::abs(resistance(i).value);
   }
 
   Coefficient negative(Coefficient c) const { return table.apply(Op::Multiply, c, {-1}); }
@@ -142,7 +142,7 @@ private:
   }
 
   /// The voltages around each loop sum to zero. The matrix of the loops' resistances is positive
-  /// definite, so Gauss-Jordan elimination needs no choice of pivots.
+  /// definite, but for a negative load, so Gauss-Jordan elimination needs no choice of pivots.
   std::vector<Scalar> solveLoops(std::span<const Scalar> forced) const {
     const int size = count(links);
     std::vector<Path> loops;

@@ -8,7 +8,7 @@ namespace empcc {
 namespace {
 
 constexpr std::string_view tunedSource = R"(
-  let q = 3 * 10, tau = (2ms) +- 10%, s = 1, A = 1, slope = 5V / 1A / 1s;
+  let q = 3 * 10, tau = 2ms +- 10%, s = 1, A = 1, slope = 5V / 1A / 1s;
   tune tau in [1m, 5m], slope in [0, 9 * slope];
   plant P { state x; input u; der(x) = (u - x) / tau; }
   controller c {
@@ -31,8 +31,8 @@ TEST(Tunables, GiveRangesValuesAndPlaces) {
   };
   EXPECT_EQ(tunables[0].unit, "s");
   EXPECT_EQ(tunables[0].range, (Interval{1e-3, 5e-3}));
-  EXPECT_EQ(textOf(tunables[0]), "(2ms)");
-  EXPECT_EQ(tunables[0].definition(2.5e-3, 3), "tau=2.5ms +- 10%");
+  EXPECT_EQ(textOf(tunables[0]), "2ms");
+  EXPECT_EQ(tunables[0].spell(2.5e-3), "2.5ms");
   EXPECT_EQ(tunables[2].choices, (Vector{4, 5, 6}));
   EXPECT_EQ(tunables[3].value, 50);
   EXPECT_EQ(textOf(tunables[3]), "3 * 10");
@@ -41,11 +41,12 @@ TEST(Tunables, GiveRangesValuesAndPlaces) {
 TEST(Tunables, ReadBackWhatTheySpellThoughNamesHideUnits) {
   FrontendOptions options;
   for (const Tunable &tunable : tunablesOf({}))
-    options.definitions.push_back(tunable.definition(tunable.name == "N" ? 5 : 1.0 / 3));
+    options.definitions.push_back(tunable.name + "=" +
+                                  tunable.spell(tunable.name == "N" ? 5 : 0.375));
   Vector values;
   for (const Tunable &tunable : tunablesOf(options))
     values.push_back(tunable.value);
-  EXPECT_EQ(values, (Vector{1.0 / 3, 1.0 / 3, 5, 1.0 / 3}));
+  EXPECT_EQ(values, (Vector{0.375, 0.375, 5, 0.375}));
 }
 
 TEST(Frontend, RunsOnTwoThreads) {

@@ -37,6 +37,10 @@ for name in ("buck", "buck_electrolytic", "lossy_buck", "two_inductor_buck", "bu
     if "import converters;" in text:
         compare(text, text.replace("import converters;", "import converter_equations;"))
 
+# A load of constant power has a negative slope.
+text = re.sub(r"load = [^,)]*", "load = -5Ohm", (released / "buck.mpc").read_text(), count=1)
+compare(text, text.replace("import converters;", "import converter_equations;"))
+
 # The released boost has its own plant, whose capacitor's state is the output.
 text = (released / "boost.mpc").read_text()
 compare("import converters;" + text[text.index("controller") :], text, same_names=False)
