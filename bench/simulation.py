@@ -29,8 +29,12 @@ def peak_megabytes(command: list[str | Path]) -> float:
     return int(done.stderr.split()[-1]) / 1024
 
 
-def beside_ngspice(options: Options, empcc: list[str | Path]) -> None:
-    pulse = [*empcc, "--scenario=load_pulse"]
+def beside_ngspice(options: Options, example: str) -> None:
+    pulse: list[str | Path] = [
+        options.empcc,
+        options.root / "examples" / example,
+        "--scenario=load_pulse",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         deck = Path(folder, "deck.cir")
         seconds_of([*pulse, "--emit=testbench", "--run=4", "-o", deck])
@@ -40,7 +44,7 @@ def beside_ngspice(options: Options, empcc: list[str | Path]) -> None:
     measured.append(("empcc, the exact law", runs, seconds_of(random)))
     measured.append(("empcc --as-built", runs, seconds_of([*random, "--as-built"])))
 
-    print("`load_pulse` of `buck.mpc` on one thread. Times are of the whole process.")
+    print(f"`load_pulse` of `{example}` on one thread. Times are of the whole process.")
     table(
         ["simulator", "runs", "seconds", "periods a second", "times ngspice"],
         (
@@ -67,5 +71,6 @@ def monte_carlo(options: Options, empcc: list[str | Path]) -> None:
 
 def run(options: Options) -> None:
     empcc: list[str | Path] = [options.empcc, options.root / "examples/published/buck.mpc"]
-    beside_ngspice(options, empcc)
+    for example in ("published/buck.mpc", "buck.mpc", "fast_buck.mpc"):
+        beside_ngspice(options, example)
     monte_carlo(options, empcc)

@@ -7,6 +7,7 @@
 #include "ir/Readings.h"
 #include "math/Random.h"
 #include "simulation/Setup.h"
+#include "simulation/SparseRows.h"
 
 #include <algorithm>
 
@@ -22,17 +23,51 @@ ParameterLaw policyLaw(const Module &module) {
   };
 }
 
-Controller::Law guardedLaw(ParameterLaw law, const Controller &controller) {
-  return [law = std::move(law), parameters = controller.parameters, guards = controller.guards,
-          point = Vector(controller.parameters.rows())](Row sources,
-                                                        std::span<double> controls) mutable {
-    for (int i = 0; i < parameters.rows(); ++i)
-      point[i] = affineAt(parameters.row(i), sources);
+Controller::Law overParameters(ParameterLaw law, const Matrix &parameters) {
+  return [law = std::move(law), rows = SparseRows(parameters),
+          point = Vector(parameters.rows())](Row sources, std::span<double> controls) mutable {
+    for (int i = 0; i < rows.size(); ++i)
+      point[i] = rows.at(i, sources);
     law(point, controls);
-    for (const auto &[control, upper, bound] : guards) {
-      const double value = affineAt(bound, sources);
-      controls[control] =
-          upper ? std::min(controls[control], value) : std::max(controls[control], value);
+    return true;
+  };
+}
+
+/// A policy of lattices alone, with its laws put over the sources once. With no hold the law is
+/// read some thirty times a period.
+Controller::Law latticeLaw(const Module &module, const Matrix &parameters) {
+  return [&module, laws = SparseRows(substitute(module.policy->laws, parameters))](
+             Row sources, std::span<double> controls) {
+    for (const Rule &rule : module.policy->rules) {
+      const double sign = rule.lattice->dual ? -1 : 1;
+      double largest = -INFINITY;
+      for (const std::vector<int> &term : rule.lattice->terms) {
+        double smallest = INFINITY;
+        for (const int law : term)
+          smallest = std::min(smallest, sign * laws.at(law, sources));
+        largest = std::max(largest, smallest);
+      }
+      const Interval bounds = module.problem.controls[rule.controls.front()].bounds;
+      controls[rule.controls.front()] =
+          std::min(std::max(sign * largest, bounds.lower), bounds.upper);
+    }
+    return true;
+  };
+}
+
+Controller::Law withGuards(Controller::Law law, const std::vector<Guard> &guards) {
+  if (guards.empty())
+    return law;
+  Matrix bounds(0, count(guards.front().bound));
+  for (const Guard &guard : guards)
+    bounds.appendRow(guard.bound);
+  return [law = std::move(law), guards, rows = SparseRows(bounds)](Row sources,
+                                                                   std::span<double> controls) {
+    law(sources, controls);
+    for (int i = 0; i < rows.size(); ++i) {
+      double &control = controls[guards[i].control];
+      control = guards[i].upper ? std::min(control, rows.at(i, sources))
+                                : std::max(control, rows.at(i, sources));
     }
     return true;
   };
@@ -171,7 +206,7 @@ Controller bareController(const Module &module, ParameterLaw law) {
   int dimension = controller.sensors.rows();
   controller.parameters = Matrix(dimension, dimension + count(system.plant.inputs) + 1);
   controller.parameters.setBlock(0, 0, Matrix::identity(dimension));
-  controller.law = guardedLaw(std::move(law), controller);
+  controller.law = overParameters(std::move(law), controller.parameters);
   return controller;
 }
 
@@ -248,7 +283,12 @@ bool hasDelays(const Problem &problem) {
 
 Controller exactController(const Module &module) {
   Controller controller = analogSurroundings(module.problem, 0);
-  controller.law = guardedLaw(policyLaw(module), controller);
+  const bool areLattices = std::ranges::all_of(
+      module.policy->rules, [](const Rule &rule) { return rule.lattice.has_value(); });
+  controller.law = withGuards(areLattices && !controller.holds
+                                  ? latticeLaw(module, controller.parameters)
+                                  : overParameters(policyLaw(module), controller.parameters),
+                              controller.guards);
   return controller;
 }
 

@@ -9,6 +9,8 @@ namespace {
 /// With |M| t at most `seriesReach`, the first term left out is below 2e-16 of the first.
 constexpr double seriesReach = 1.0 / 32;
 constexpr int seriesTerms = 7;
+/// A term this small beside its element no longer changes it.
+constexpr double lostInRounding = 1e-17;
 /// Bounds the ladder of a plant whose parameters make it infinite; its run then diverges.
 constexpr int mostHalvings = 200;
 
@@ -28,13 +30,15 @@ double squareNorm(const Matrix &rates, std::span<const int> moving) {
 Matrix combine(double weight, const Matrix &a, double factor, const Matrix &b,
                std::span<const int> moving) {
   Matrix result(a.rows(), a.cols());
-  for (int i = 0; i < a.rows(); ++i)
-    for (int j = 0; j < a.cols(); ++j) {
-      double sum = 0;
-      for (int k = 0; k < a.rows(); ++k)
-        sum += a(i, moving[k]) * b(k, j);
-      result(i, j) = weight * a(i, j) + factor * sum;
-    }
+  for (int i = 0; i < a.rows(); ++i) {
+    double *row = result.row(i).data();
+    for (int k = 0; k < a.rows(); ++k)
+      if (const double gain = a(i, moving[k]); gain != 0)
+        for (int j = 0; j < a.cols(); ++j)
+          row[j] += gain * b(k, j);
+    for (int j = 0; j < a.cols(); ++j)
+      row[j] = weight * a(i, j) + factor * row[j];
+  }
   return result;
 }
 
@@ -49,20 +53,28 @@ std::vector<int> nonzeroRows(const Matrix &matrix) {
 } // namespace
 
 Flow::Flow(const Matrix &affineRates, double longestTime)
-    : moving(nonzeroRows(affineRates)), rates(affineRates.selectRows(moving)), term(rates.rows()),
-      nextTerm(rates.rows()) {
-  double size = squareNorm(rates, moving);
+    : moving(nonzeroRows(affineRates)), term(moving.size()), nextTerm(moving.size()) {
+  const Matrix dense = affineRates.selectRows(moving);
+  Matrix square(dense.rows(), dense.rows() + 1);
+  for (int i = 0; i < dense.rows(); ++i)
+    for (int j = 0; j < dense.rows(); ++j)
+      square(i, j) = dense(i, moving[j]);
+  rates = SparseRows(dense);
+  squareRates = SparseRows(square);
+  double size = squareNorm(dense, moving);
   for (; size * topTime > seriesReach && unitRung < mostHalvings; ++unitRung)
     topTime /= 2;
 
   // Horner's rule: exp(X) - I = X + X/2 (X + X/3 (X + ...)).
-  Matrix shortest = topTime * rates;
+  Matrix shortest = topTime * dense;
   Matrix increment = shortest;
   for (int k = seriesTerms; k > 1; --k)
     increment = combine(1, shortest, 1.0 / k, increment, moving);
-  ladder.push_back(std::move(increment));
-  for (; 2 * topTime <= std::max(1.0, longestTime); topTime *= 2)
-    ladder.push_back(combine(2, ladder.back(), 1, ladder.back(), moving));
+  ladder.emplace_back(increment);
+  for (; 2 * topTime <= std::max(1.0, longestTime); topTime *= 2) {
+    increment = combine(2, increment, 1, increment, moving);
+    ladder.emplace_back(increment);
+  }
 }
 
 void Flow::advance(std::span<double> state, double time) {
@@ -75,18 +87,21 @@ void Flow::advance(std::span<double> state, double time) {
 }
 
 void Flow::sumSeries(std::span<double> state, double time) {
-  int rows = rates.rows();
+  const int rows = rates.size();
   for (int i = 0; i < rows; ++i)
-    term[i] = time * affineAt(rates.row(i), state);
-  for (int k = 2; k <= seriesTerms + 1; ++k) {
-    double factor = time / k;
+    term[i] = time * rates.at(i, state);
+  for (int k = 2;; ++k) {
+    bool counts = false;
     for (int i = 0; i < rows; ++i) {
-      state[moving[i]] += term[i];
-      double sum = 0;
-      for (int j = 0; j < rows; ++j)
-        sum += rates(i, moving[j]) * term[j];
-      nextTerm[i] = factor * sum;
+      double &element = state[moving[i]];
+      element += term[i];
+      counts |= std::abs(term[i]) > lostInRounding * std::abs(element);
     }
+    if (!counts || k > seriesTerms)
+      return;
+    const double factor = time / k;
+    for (int i = 0; i < rows; ++i)
+      nextTerm[i] = factor * squareRates.linearAt(i, term);
     term.swap(nextTerm);
   }
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "math/Matrix.h"
+#include "simulation/SparseRows.h"
 
 namespace empcc {
 
@@ -22,10 +22,10 @@ public:
   void step(std::span<double> state) { climb(ladder[unitRung], state); }
 
 private:
-  void climb(const Matrix &increment, std::span<double> state) {
-    int rows = increment.rows();
+  void climb(const SparseRows &increment, std::span<double> state) {
+    int rows = increment.size();
     for (int i = 0; i < rows; ++i)
-      term[i] = affineAt(increment.row(i), state);
+      term[i] = increment.at(i, state);
     for (int i = 0; i < rows; ++i)
       state[moving[i]] += term[i];
   }
@@ -33,9 +33,10 @@ private:
 
   /// The elements that change. Every matrix here has a row for each.
   std::vector<int> moving;
-  Matrix rates;
+  /// The rates over w, and over the elements that change.
+  SparseRows rates, squareRates;
   /// From the shortest time, which doubles at each rung, to `topTime`.
-  std::vector<Matrix> ladder;
+  std::vector<SparseRows> ladder;
   int unitRung = 0;
   double topTime = 1;
   Vector term, nextTerm;

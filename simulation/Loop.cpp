@@ -173,8 +173,9 @@ Loop::Mode &Loop::buildMode(int index) {
       rates(at + k - 1, at + k) = 1;
     at += channel.order;
   }
-  return modes[index].emplace(Mode{std::move(signals), std::move(sourceRows), std::move(believed),
-                                   std::move(next), std::move(controllerRates), std::move(stops),
+  return modes[index].emplace(Mode{SparseRows(signals), SparseRows(sourceRows),
+                                   SparseRows(believed), std::move(next),
+                                   std::move(controllerRates), SparseRows(stops),
                                    Flow(rates, shared->steps), deadTimes.empty() ? index : 0});
 }
 
@@ -190,7 +191,7 @@ Loop::Mode &Loop::sampledMode(Row state, double position) {
 void Loop::loadSources(const Mode &mode, Row state) {
   const int sensors = closer->sensors.rows(), own = closer->dynamics.rows();
   for (int i = 0; i < sensors; ++i)
-    sources[i] = affineAt(mode.sources.row(i), state);
+    sources[i] = mode.sources.at(i, state);
   for (int i = 0; i < own; ++i)
     sources[sensors + i] = state[firstControllerState() + i];
   for (int i = 0; i < controlCount(); ++i)
@@ -217,8 +218,8 @@ Loop::Sample Loop::sample(std::span<double> state, double position, std::span<do
                 state.begin() + firstControllerState());
   } else {
     taken.linear = closer->law(sources, controls);
-    for (int i = 0; i < mode.parameters.rows(); ++i)
-      parameters[i] = affineAt(mode.parameters.row(i), state);
+    for (int i = 0; i < mode.parameters.size(); ++i)
+      parameters[i] = mode.parameters.at(i, state);
   }
   for (int input : shared->system.plant.switches)
     controls[input] = std::clamp(controls[input], 0.0, 1.0);
@@ -281,8 +282,8 @@ void Loop::readParameters(Row state, double position, std::span<double> believed
     closer->step(Controller::Moment::Isolated, sources, believed, nextControls);
     return;
   }
-  for (int i = 0; i < mode.parameters.rows(); ++i)
-    believed[i] = affineAt(mode.parameters.row(i), state);
+  for (int i = 0; i < mode.parameters.size(); ++i)
+    believed[i] = mode.parameters.at(i, state);
 }
 
 Matrix Loop::controllerDynamics() { return modeAt(0).controllerRates; }

@@ -12,11 +12,11 @@ struct Snapshot {
   double position;
   Row state;
   /// [`System::signalNames`; the watched signals], as affine rows over the state.
-  const Matrix &rows;
+  const SparseRows &rows;
   /// Bit j is set while `Plant::switches[j]` is closed.
   int closed = 0;
 
-  double signal(int index) const { return affineAt(rows.row(index), state); }
+  double signal(int index) const { return rows.at(index, state); }
 };
 
 /// A quantity that moves within a period, as a polynomial in time. Its states are its value and its
@@ -114,15 +114,15 @@ public:
   int stateSize() const { return count(earlier); }
 
 private:
-  /// Each matrix has affine rows over the state.
+  /// All rows are affine over the state.
   struct Mode {
-    Matrix signals, sources, parameters;
+    SparseRows signals, sources, parameters;
     /// next(plant states), if the plant is discrete.
     Matrix next;
     /// der([controller states; lagging sensors]).
     Matrix controllerRates;
     /// What is measured and the goal of each ramp, then what each integral watches.
-    Matrix stops;
+    SparseRows stops;
     Flow flow;
     int closed = 0;
   };

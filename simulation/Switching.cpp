@@ -68,8 +68,8 @@ void Loop::moveRamps(const Mode &mode, std::span<double> state, double time) con
   int row = 0;
   for (const Controller::Ramp &ramp : closer->ramps) {
     const double sign = ramp.rises ? 1 : -1, stride = ramp.rate * time * shared->stepTime;
-    const double measured = sign * affineAt(mode.stops.row(row++), state);
-    const double goal = sign * affineAt(mode.stops.row(row++), state);
+    const double measured = sign * mode.stops.at(row++, state);
+    const double goal = sign * mode.stops.at(row++, state);
     double &value = state[firstControllerState() + ramp.state];
     const double moved = std::min(std::max(goal, sign * value - stride), sign * value + stride);
     value =
@@ -96,7 +96,7 @@ void Loop::move(Mode &mode, std::span<double> state, double time) {
       value = std::min(std::max(value, range.lower), range.upper);
       continue;
     }
-    const double level = affineAt(mode.stops.row(2 * count(closer->ramps) + i), state);
+    const double level = mode.stops.at(2 * count(closer->ramps) + i, state);
     const double excess = level - std::clamp(level, range.lower, range.upper);
     const double change = value - integralsBefore[i];
     value -= std::clamp(excess, std::min(0.0, change), std::max(0.0, change));
