@@ -7,6 +7,7 @@ RUNS = (
     "published/buck.mpc --emit=spice",
     "buck.mpc --emit=spice",
     "boost.mpc --emit=spice",
+    "boards/buck_board.mpc --emit=spice",
     "double_integrator.mpc --emit=spice",
     "aircraft.mpc --emit=c",
     "servo.mpc --emit=c",

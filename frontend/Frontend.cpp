@@ -67,36 +67,25 @@ void addScenarios(const syntax::Block &file, const Board &board, Controller &con
 }
 
 /// A stage's parts are chosen from the domain and the limits, and then change the plant. So a
-/// program with `stage;` is first read as a sketch, with ideal switches and no shunts.
-enum class Reading { Sketch, Final };
-
+/// program with `stage;` is first read as a sketch, with ideal switches and no shunts. That reading
+/// is given the `library`, which is otherwise empty.
 std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
                                std::vector<Tunable> &tunables, Diagnostics &diagnostics,
-                               Reading reading = Reading::Final);
+                               std::span<const Part> library = {});
 
 /// Says nothing: the final reading meets the same faults.
 std::optional<StageFit> fitSketch(uint32_t source, const FrontendOptions &options,
-                                  const Diagnostics &sources) {
+                                  std::span<const Part> library, const Diagnostics &sources) {
   Diagnostics unheard;
   std::vector<Tunable> tunables;
   const uint32_t copy = unheard.addSource(sources.path(source), sources.text(source));
-  const auto sketch = compile(copy, options, tunables, unheard, Reading::Sketch);
-  const auto catalog = sketch ? loadStandardParts(options, unheard) : std::nullopt;
-  return catalog ? fitStage(*sketch, *catalog, unheard) : std::nullopt;
-}
-
-bool installStage(const std::optional<StageFit> &fit, const FrontendOptions &options,
-                  Problem &problem, Diagnostics &diagnostics) {
-  const auto catalog = loadStandardParts(options, diagnostics);
-  if (catalog && fit)
-    applyFit(*fit, *catalog, *problem.board);
-  else if (catalog)
-    fitStage(problem, *catalog, diagnostics);
-  return catalog && fit;
+  const auto sketch = compile(copy, options, tunables, unheard, library);
+  return sketch ? fitStage(*sketch, library, unheard) : std::nullopt;
 }
 
 std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
-                               std::vector<Tunable> &tunables, Context &context, Reading reading) {
+                               std::vector<Tunable> &tunables, Context &context,
+                               std::span<const Part> sketchLibrary) {
   const std::vector<syntax::Name> defined = readDefinitions(options, context);
   Program program(options, context);
   if (!program.load(source))
@@ -105,7 +94,7 @@ std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
   checkDefinitions(defined, file, context);
   checkAtMostOne(file.controllers, "controller", context);
   checkAtMostOne(file.circuits, "circuit", context);
-  const std::vector<Part> ownParts = buildParts(program);
+  std::vector<Part> ownParts = buildParts(program);
   if (file.controllers.empty()) {
     context.error({source, 0, 0}, "the file has no controller")
         .help("add 'controller name { ... }', or import this file from one that has it");
@@ -113,8 +102,16 @@ std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
   }
 
   const syntax::Block *circuit = file.circuits.empty() ? nullptr : &file.circuits[0];
-  const bool needsStage = circuit && circuit->stage && reading == Reading::Final;
-  const auto fit = needsStage ? fitSketch(source, options, context.diagnostics) : std::nullopt;
+  const bool needsStage = circuit && circuit->stage && sketchLibrary.empty();
+  std::vector<Part> library(sketchLibrary.begin(), sketchLibrary.end());
+  for (const char *name : partLibraries)
+    if (const auto parts =
+            needsStage ? loadParts(name, options, context.diagnostics) : std::nullopt)
+      library.insert(library.end(), parts->begin(), parts->end());
+  ownParts.insert(ownParts.end(), library.begin(), library.end());
+  const auto fit = needsStage && !library.empty()
+                       ? fitSketch(source, options, library, context.diagnostics)
+                       : std::nullopt;
   if (fit)
     context.addedResistances = fit->resistances;
 
@@ -130,17 +127,22 @@ std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
     return std::nullopt;
   installFormulas(context.coefficients, controller.plant->declaredParameters, controller.system());
   controller.problem.board = std::move(board);
-  if (needsStage && !installStage(fit, options, controller.problem, context.diagnostics))
+  if (fit)
+    applyFit(*fit, library, *controller.problem.board);
+  if (needsStage && !fit) {
+    // The plant is then that of the sketch, and so is the fault.
+    fitStage(controller.problem, library, context.diagnostics);
     return std::nullopt;
+  }
   return std::move(controller.problem);
 }
 
 std::optional<Problem> compile(uint32_t source, const FrontendOptions &options,
                                std::vector<Tunable> &tunables, Diagnostics &diagnostics,
-                               Reading reading) {
+                               std::span<const Part> library) {
   Context context(diagnostics);
   try {
-    return compile(source, options, tunables, context, reading);
+    return compile(source, options, tunables, context, library);
   } catch (const GaveUp &) {
     return std::nullopt;
   }
@@ -165,17 +167,7 @@ std::optional<std::vector<Tunable>> readTunables(uint32_t source, const Frontend
 
 std::optional<std::vector<Part>> loadStandardParts(const FrontendOptions &options,
                                                    Diagnostics &diagnostics) {
-  const auto source = loadSource(options.standardLibrary + "/parts.mpc", {}, diagnostics);
-  frontend::Context context(diagnostics);
-  try {
-    frontend::Program program(options, context);
-    if (!source || !program.load(*source))
-      return std::nullopt;
-    std::vector<Part> parts = frontend::buildParts(program);
-    return context.hasErrors() ? std::nullopt : std::optional(std::move(parts));
-  } catch (const frontend::GaveUp &) {
-    return std::nullopt;
-  }
+  return frontend::loadParts(frontend::partLibraries[0], options, diagnostics);
 }
 
 } // namespace empcc

@@ -5,7 +5,6 @@
 #include "ir/PartFigures.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace empcc::frontend {
 namespace {
@@ -91,17 +90,32 @@ std::vector<Part> buildParts(Program &program) {
   return parts;
 }
 
+std::optional<std::vector<Part>> loadParts(const std::string &file, const FrontendOptions &options,
+                                           Diagnostics &diagnostics) {
+  const auto source = loadSource(options.standardLibrary + "/" + file, {}, diagnostics);
+  Context context(diagnostics);
+  try {
+    Program program(options, context);
+    if (!source || !program.load(*source))
+      return std::nullopt;
+    std::vector<Part> parts = buildParts(program);
+    return context.hasErrors() ? std::nullopt : std::optional(std::move(parts));
+  } catch (const GaveUp &) {
+    return std::nullopt;
+  }
+}
+
 std::vector<Part> chooseParts(const syntax::Block &circuit, std::vector<Part> candidates,
                               const FrontendOptions &options, Context &context) {
   std::vector<Part> chosen;
-  bool hasStandardParts = false;
+  int loaded = 0;
   for (const syntax::Name &name : circuit.usedParts) {
     context.charge(candidates.size(), name.location);
     const auto findIn = [&](const std::vector<Part> &parts) {
       return std::ranges::find(parts, name.text, &Part::name);
     };
-    if (findIn(candidates) == candidates.end() && !std::exchange(hasStandardParts, true))
-      if (const auto standard = loadStandardParts(options, context.diagnostics))
+    while (findIn(candidates) == candidates.end() && loaded < count(partLibraries))
+      if (const auto standard = loadParts(partLibraries[loaded++], options, context.diagnostics))
         candidates.insert(candidates.end(), standard->begin(), standard->end());
     if (findIn(candidates) == candidates.end())
       context.error(name.location, "unknown part " + quote(name.text))

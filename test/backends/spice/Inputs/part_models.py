@@ -216,8 +216,9 @@ def check_reference(part):
         part.shows("voltage", volts, 2e-4)
 
 
-source, skeleton, scratch = map(Path, sys.argv[1:])
-found = re.findall(r"^part (\w+): (\w+) \{(.*?)^\}", source.read_text(), re.MULTILINE | re.DOTALL)
+*sources, skeleton, scratch = map(Path, sys.argv[1:])
+text = "".join(source.read_text() for source in sources)
+found = re.findall(r"^part (\w+): (\w+) \{(.*?)^\}", text, re.MULTILINE | re.DOTALL)
 parts = [Part(*entry) for entry in found]
 assert len({part.kind for part in parts}) == 11
 more = "port supply vdd12 = 12\n" + "".join(part.ir() for part in parts)
