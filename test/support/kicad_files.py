@@ -94,6 +94,7 @@ def read_parts(text):
             ]
             for word in ("unit", "pins")
         )
+        body = re.sub(r"^ *(unit|pins) .*", "", body, flags=re.M)
         entries = {k: a or b for k, a, b in re.findall(r'(\w+) = (?:"(.*?)"|([^\s;]+))', body)}
         parts[name] = Part(kind, entries, [dict(unit) for unit in units], sum(pins, []))
     return parts

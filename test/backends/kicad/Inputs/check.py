@@ -118,10 +118,9 @@ for row in csv.DictReader(empcc(*source, "--emit=bom").splitlines()):
     references = row["References"].split()
     assert len(references) == int(row["Quantity"]) and not listed.keys() & references
     listed |= dict.fromkeys(references, (row["Value"], row["Footprint"]))
-    if not row["Order number"]:
-        assert "; min. " in row["Description"], "neither an order number nor ratings"
-        if not row["Footprint"]:
-            continue
+    if not row["Footprint"]:
+        assert "; min. " in row["Description"], "only a part to be chosen by ratings has none"
+        continue
     library, footprint = row["Footprint"].split(":")
     pads = kicad_files.read(f"/usr/share/kicad/footprints/{library}.pretty/{footprint}.kicad_mod")
     pins = {pin for owner, pin in net_of if owner == references[0]}
