@@ -17,9 +17,7 @@ std::string designOf(const RivalDesign &design) {
                 " a period, and a type II with its zero at " + hertz(compensator.zero) +
                 " and its pole at ";
   text += hertz(compensator.pole) + ".";
-  return design.suitsAllCorners
-             ? text
-             : text + " No design suits every corner: this is for the nominal plant.";
+  return design.suitsAllCorners ? text : text + " None was found that suits every corner.";
 }
 
 void addScenario(const Study &study, const ScenarioStudy &studied, Table &table) {

@@ -128,7 +128,7 @@ private:
              styleOf(study.rivals[i].rival.kind), times, chart);
     return element("figure",
                    element("figcaption", "Worst " + std::string(nameOf(limit.figure)) + ": " +
-                                             percent(peak) + "; the limit is " + limitText(limit)) +
+                                             percent(peak) + "; physical limit " + limitText(limit)) +
                        chart.html());
   }
 

@@ -129,12 +129,12 @@ void writeRivalDesign(const System &system, const Study &study, const RivalDesig
                       JsonWriter &out) {
   constexpr double radiansPerTurn = 2 * std::numbers::pi;
   const Rival &rival = design.rival;
+  const bool inAmperes = rival.kind == RivalKind::CurrentMode;
   writeMargins(design.responses.corners[0].loops[0].margins, out);
-  out.number("integral_gain",
-             rival.compensator.integralGain * (rival.current.empty() ? 1 : rival.slope));
+  out.number("integral_gain", rival.compensator.integralGain * (inAmperes ? rival.slope : 1));
   out.number("zero", rival.compensator.zero / radiansPerTurn);
   out.number("pole", rival.compensator.pole / radiansPerTurn);
-  if (!rival.current.empty())
+  if (inAmperes)
     out.number("slope", rival.slope / system.period);
   out.flag("suits_all_corners", design.suitsAllCorners);
   out.number("spectral_radius",

@@ -80,6 +80,21 @@ void takeSurroundings(const Controller &ours, const Dynamics &dynamics, int more
     rival.guards.push_back({guard.control, guard.upper, translated(guard.bound)});
 }
 
+/// A guard that was made for a hold reads the current's valley. Read all the time, it would end
+/// pulses far below the limit. So it is made steeper about its zero, which is at the limit, but not
+/// so steep that the falling current lifts it over the sawtooth again.
+void steepenGuards(const Rival &rival, Controller &controller) {
+  constexpr double steepest = 4, shareOfSawtooth = 0.95;
+  const int sensors = controller.sensors.rows();
+  for (Guard &guard : controller.guards) {
+    const Vector read = controller.sensors.transposed() * Row(guard.bound).first(sensors);
+    if (const std::optional<double> gain = proportionOf(read, rival.current);
+        guard.upper && gain && *gain < 0 && maxAbs(linearPart(guard.bound).subspan(sensors)) == 0)
+      guard.bound =
+          scaled(guard.bound, std::clamp(shareOfSawtooth / (-*gain * rival.slope), 1.0, steepest));
+  }
+}
+
 /// Gives the controller a state that follows `input`, and returns it as a row over the sources.
 Vector appendLag(Row input, double timeConstant, Controller &controller) {
   Vector state(input.size());
@@ -109,7 +124,7 @@ RivalController rivalController(const Module &module, const Rival &rival) {
   const SignalLayout layout(*problem.system);
   const Compensator &compensator = rival.compensator;
   const Controller ours = exactController(module);
-  const bool readsCurrent = !rival.current.empty();
+  const bool readsCurrent = rival.kind == RivalKind::CurrentMode;
   // The demand of current mode sweeps far past its bounds in each period. A lag after those would
   // stretch every pulse, so there it acts on the error and the current instead.
   const bool lagsInputs = readsCurrent && dynamics.lag > 0;
@@ -128,6 +143,8 @@ RivalController rivalController(const Module &module, const Rival &rival) {
     current.add(columnsOf(rival.current, state, state + 1), controller.sensors);
   const int more = (lagsInputs ? 2 : 0) + compensator.stateCount();
   takeSurroundings(ours, dynamics, more, controller);
+  if (dynamics.holds && rival.slope > 0)
+    steepenGuards(rival, controller);
 
   const int sensors = controller.sensors.rows();
   const int sources = sensors + controller.dynamics.rows() + more + 1;

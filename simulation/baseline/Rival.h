@@ -19,9 +19,10 @@ namespace empcc {
 struct Rival {
   RivalKind kind = RivalKind::TypeThree;
   Compensator compensator;
-  /// An affine row over `System::signalNames`; empty in voltage mode.
+  /// An affine row over `System::signalNames`; zero if the plant has no such current.
   Vector current;
-  /// In amperes for each period: that of the compensating ramp, and the current's steepest rise.
+  /// In amperes for each period: the current's steepest fall, which is the compensating ramp, and
+  /// its steepest rise.
   double slope = 0, rise = 0;
 };
 

@@ -19,6 +19,8 @@ constexpr double leastLead = rivalMargin + 0.5, mostLeadTried = 100, leadStep = 
 /// The plant's response leaves out the ripple that passes through the compensator. A candidate is
 /// looked at exactly unless that response finds it short by more degrees than this.
 constexpr double rippleAllowance = 10;
+/// In decibels, at the input. Without it, current mode ends on the very edge of period doubling.
+constexpr double spareGain = 1;
 /// The share of the switching frequency at which a probe's loop may cross over.
 constexpr double probeCrossover = 1e-4;
 /// As a share of half its range. An integrator leaves more only if a bound or a guard stops it.
@@ -120,13 +122,14 @@ private:
   bool isRight(const Compensator &compensator) {
     stopIfCancelled();
     const Controller controller = controllerWith(compensator);
-    const LoopBreak opened = loopBreaks(setup, controller).front();
+    const std::vector<LoopBreak> breaks = loopBreaks(setup, controller);
     return holdsAtAll([&](int index) {
       const Corner corner = analyseCorner(setup, controller, corners[index]);
       if (!corner.spectralRadius || !isStableRadius(*corner.spectralRadius) || corner.pulses > 1)
         return false;
-      const auto loop = respondAt(setup, controller, corner, {&opened, 1}, Paths::Omit).loops[0];
-      return loop.margins.phase >= rivalMargin && std::abs(loop.gain.gains.back()) < 1;
+      const auto loops = respondAt(setup, controller, corner, breaks, Paths::Omit).loops;
+      return loops[0].margins.phase >= rivalMargin && std::abs(loops[0].gain.gains.back()) < 1 &&
+             loops[1].margins.gain >= spareGain;
     });
   }
 
@@ -146,7 +149,7 @@ std::optional<RivalDesign> designRival(const Module &module, RivalKind kind) {
   const std::vector<std::vector<Setting>> corners = cornerSettings(setup).settings;
   const int leads = kind == RivalKind::TypeThree ? 2 : 1;
   Rival blank{kind};
-  if (kind == RivalKind::CurrentMode && !findCurrent(module, setup, corners, blank))
+  if (!findCurrent(module, setup, corners, blank) && kind == RivalKind::CurrentMode)
     return std::nullopt;
   RivalSearch search(module, setup, std::move(blank), corners);
   if (!search.probe(leads))
@@ -162,6 +165,9 @@ std::optional<RivalDesign> designRival(const Module &module, RivalKind kind) {
   const Controller controller = rivalController(module, design.rival).controller;
   parallelFor(count(corners),
               [&](int i) { design.corners[i] = analyseCorner(setup, controller, corners[i]); });
+  design.suitsAllCorners &= std::ranges::all_of(design.corners, [](const Corner &corner) {
+    return corner.spectralRadius && !corner.isUnstable();
+  });
   design.responses = analyseResponses(setup, controller, design.corners, Paths::Include);
   return design;
 }
@@ -195,7 +201,7 @@ designRivals(const Module &module, const SimulationOptions &options, Diagnostics
       diagnostics
           .warning(Warning::Baseline, problem.location,
                    baselineOf(kinds[i]) + " cannot keep " + margin + " at every corner")
-          .help("it is designed for the nominal plant alone");
+          .help("it is compared all the same, with the margins that it has");
     if (found[i]) {
       designs.push_back(std::move(*found[i]));
       continue;

@@ -107,3 +107,8 @@ for key, flag in (("baseline", "--baseline=type3"), ("current_mode", "--baseline
     ours = scenario[key]["runs"][1]["start"][0]
     near("settling", ours["settling_time"], theirs["settling"], 15e-6)
     near("overshoot", ours["overshoot_percent"], theirs["overshoot"], 0.15)
+
+# The guard of a program with a hold is made for the valley. It must leave a rival its full load.
+check_margins(
+    metrics(f"{sys.argv[2]}/boost.mpc", "--baseline=type3", "--scenario=load_step")["baseline"]
+)
