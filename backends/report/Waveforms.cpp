@@ -126,10 +126,10 @@ private:
     for (int i = 0; i < count(studied.rivals); ++i)
       addRun(worstRun(studied.rivals[i].sweep, limit), limit.target,
              styleOf(study.rivals[i].rival.kind), times, chart);
-    return element("figure",
-                   element("figcaption", "Worst " + std::string(nameOf(limit.figure)) + ": " +
-                                             percent(peak) + "; physical limit " + limitText(limit)) +
-                       chart.html());
+    return element("figure", element("figcaption", "Worst " + std::string(nameOf(limit.figure)) +
+                                                       ": " + percent(peak) + "; physical limit " +
+                                                       limitText(limit)) +
+                                 chart.html());
   }
 
   Html closeUps() const {
