@@ -1,6 +1,7 @@
 """The simulator beside ngspice, and Monte Carlo runs."""
 
 import os
+import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -30,19 +31,18 @@ def peak_megabytes(command: list[str | Path]) -> float:
 
 
 def beside_ngspice(options: Options, example: str) -> None:
-    pulse: list[str | Path] = [
-        options.empcc,
-        options.root / "examples" / example,
-        "--scenario=load_pulse",
-    ]
+    runs = 1000 if options.quick else 5000
     with tempfile.TemporaryDirectory() as folder:
-        deck = Path(folder, "deck.cir")
+        # Random runs go beyond what the example's limits were written for.
+        program, deck = Path(folder, "program.mpc"), Path(folder, "deck.cir")
+        source = (options.root / "examples" / example).read_text()
+        program.write_text(re.sub(r"^ *expect [^;]*;", "", source, flags=re.MULTILINE))
+        pulse: list[str | Path] = [options.empcc, program, "--scenario=load_pulse"]
         seconds_of([*pulse, "--emit=testbench", "--run=4", "-o", deck])
         measured = [("ngspice, the circuit", 1, seconds_of(["ngspice", "-b", deck]))]
-    runs = 1000 if options.quick else 5000
-    random = [*pulse, "--emit=metrics", f"--monte-carlo={runs}", "--threads=1"]
-    measured.append(("empcc, the exact law", runs, seconds_of(random)))
-    measured.append(("empcc --as-built", runs, seconds_of([*random, "--as-built"])))
+        random = [*pulse, "--emit=metrics", f"--monte-carlo={runs}", "--threads=1"]
+        measured.append(("empcc, the exact law", runs, seconds_of(random)))
+        measured.append(("empcc --as-built", runs, seconds_of([*random, "--as-built"])))
 
     print(f"`load_pulse` of `{example}` on one thread. Times are of the whole process.")
     table(

@@ -196,6 +196,16 @@ private:
         reportSteadyError(i, worst[i]);
   }
 
+  bool isAtStop(int target, const Corner &corner) const {
+    const Integrator *integrator = integratorOf(target);
+    if (!integrator)
+      return false;
+    const int state = controller.integrals[integrator - dynamics.integrators.data()].state;
+    const double value = corner.state[setup.layout.inputs + state];
+    return std::abs(value - integrator->range.centre()) >=
+           (0.5 - mostExcess) * integrator->range.width();
+  }
+
   void reportSteadyError(int index, const Worst &worst) {
     const Target &target = system.targets[index];
     Diagnostic &warning =
@@ -212,9 +222,12 @@ private:
     if (worst.corner->saturated || !worst.corner->spectralRadius)
       warning.help(
           "the inputs cannot hold it there: loosen their 'constrain', or narrow the 'domain'");
+    else if (isAtStop(index, *worst.corner))
+      warning.help("its integrator is at the end of its range: weigh '" + target.name +
+                   "' more in 'minimize', or narrow the tolerances or the 'domain'");
     else if (integratorOf(index))
-      warning.help("its integrator cannot remove that: 'sense " + target.name +
-                   ";' itself, or weigh it more in 'minimize'");
+      warning.help("its integrator reads a value that is off as much: add 'sense " + target.name +
+                   ";' to the circuit");
     else
       warning.help("add 'integrate " + target.name + ";' to the controller");
   }
