@@ -34,7 +34,7 @@ public:
     for (size_t i = 0; i < children.size(); i += 2) {
       result.operands.push_back(expression(children[i]));
       result.operands.back().inverted = i > 0 && tokenOf(children[i - 1]).isOneOf("-/");
-      result.operands.back().elementwise = i > 0 && tokenOf(children[i - 1]).text[0] == '.';
+      result.operands.back().elementwise = i > 0 && isElementwise(tokenOf(children[i - 1]));
     }
     return result;
   }
@@ -69,6 +69,14 @@ protected:
   }
 
 private:
+  /// In `1./v` and `2.^v` the number has taken the operator's point.
+  static bool isElementwise(const Token &sign) {
+    const Token &before = *std::prev(&sign);
+    return sign.text[0] == '.' ||
+           (sign.isOneOf("/^") && sign.touches && before.kind == Token::Kind::Number &&
+            before.text.ends_with('.'));
+  }
+
   static Expression wrap(Kind kind, Expression operand, Location location) {
     Expression result{.kind = kind, .location = location};
     result.operands.push_back(std::move(operand));
@@ -87,7 +95,7 @@ private:
       const Location power = spanning(tokenOf(children[at]).location, whole);
       result = wrap(Kind::Power, std::move(result), power);
       result.operands.push_back(factor(rule, at + 2));
-      result.operands.back().elementwise = tokenOf(children[at + 1]).text[0] == '.';
+      result.operands.back().elementwise = isElementwise(tokenOf(children[at + 1]));
     }
     return negative ? wrap(Kind::Negation, std::move(result), whole) : std::move(result);
   }
