@@ -28,6 +28,8 @@ constexpr double guessesPerRegion = 2, mostGuesses = 2048;
 constexpr double scannedShare = 1.0 / 48, fewestScanned = 100;
 /// Unless the scans would have more members than this.
 constexpr double membersPerFacet = 2.5, fewestMembers = 2e4, mostMembers = 1e6;
+/// Or its linear programs more entries, which takes some seconds.
+constexpr double walkTreeEntries = 1.5e8;
 /// Up to here, a leaf beside a steep law scans even the regions that only touch it.
 constexpr double mostRegionsToSettle = 5000;
 /// `mpqp` can leave cracks that are wider than it says, where the law hardly bends.
@@ -101,9 +103,10 @@ public:
       return planRules(nullptr, true, 0);
     const double regions = count(scan.pieces);
     const auto facets = static_cast<double>(scan.worstPlanes(scan.root));
+    const double entries = geometry.planes.cols() * (facets / regions + geometry.domain.rows() + 8);
     const double scanned = std::max(fewestScanned, scannedShare * facets) / options.effort;
     const TreeOutline outline = outlineTree(
-        geometry, scan, LONG_MAX / 2,
+        geometry, scan, share(walkTreeEntries / entries),
         ScanLimits{static_cast<long>(std::min(scanned, facets)),
                    share(std::clamp(membersPerFacet * facets, fewestMembers, mostMembers))});
     const Vector ranges = rangesOfControls(problem, policy);

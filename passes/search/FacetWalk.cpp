@@ -12,9 +12,9 @@ namespace {
 
 using Exits = std::vector<std::vector<FacetWalk::Exit>>;
 
-constexpr int chains = 8, pointsPerBranch = 24, leastPoints = 4096, mostPoints = 1 << 17;
+constexpr int chains = 8, pointsPerBranch = 16, leastPoints = 4096, mostPoints = 1 << 17;
 /// A branch is chosen among this many planes, on this many points.
-constexpr int candidatePlanes = 64, judgingPoints = 384;
+constexpr int candidatePlanes = 48, judgingPoints = 256;
 /// A branch must tell this many bits about the piece of a point, and must not rest on fewer points.
 constexpr double leastBits = 0.15;
 constexpr int fewestPoints = 6;

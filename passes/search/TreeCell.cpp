@@ -19,9 +19,11 @@ constexpr int parallelOccupants = 64;
 
 bool includes(const Cube &cube, Side side) { return std::ranges::find(cube, side) != cube.end(); }
 
+/// An outline may miss a piece, so a hard linear program is not worth exact arithmetic.
 LpResult maximizeIn(const ScaledPolicy &geometry, bool isWalled, Row objective,
                     const Polytope &polytope) {
-  return isWalled ? maximize(objective, polytope) : geometry.maximize(objective, polytope);
+  return isWalled ? maximizeInDouble(objective, polytope).value_or(LpResult{})
+                  : geometry.maximize(objective, polytope);
 }
 
 /// The extreme points of the piece in pairs of opposite directions; none if it is empty.
@@ -173,10 +175,10 @@ std::optional<int> halvingPlane(const ScaledPolicy &geometry, const SearchGraph 
                                 const TreeCell &cell) {
   const int size = count(cell.occupants);
   std::vector<const Occupant *> sample;
-  for (int i = 0, taken = std::clamp(size / 4, std::min(size, 96), 768); i < taken; ++i)
+  for (int i = 0, taken = std::clamp(size / 6, std::min(size, 64), 768); i < taken; ++i)
     sample.push_back(&cell.occupants[static_cast<size_t>(i) * size / taken]);
   const std::vector<int> planes = commonPlanes(search, cell, sample, {});
-  const int trials = std::clamp(size / 6, planesTried, 512);
+  const int trials = std::clamp(size / 12, 32, 256);
   std::optional<int> best;
   double least = INFINITY;
   for (int first = 0, tried = 0; first < count(planes) && tried < trials; first += trials / 2) {

@@ -28,7 +28,8 @@ std::vector<Cube> pathsOfLeaves(const TreeOutline &outline) {
 }
 
 /// A region whose law is no steeper than this may be left out of a cell that it barely enters.
-constexpr double gentleSlope = 300;
+/// Where doubts are not settled anyway, so may all but the steepest.
+constexpr double gentleSlope = 300, gentleSlopeInDoubt = 1e5;
 /// How far that is: first above all rounding of planes that meet in one face, then above most.
 constexpr std::array touchingDepths{2e-13, 1e-14};
 /// A point that is further from every member would be taken to be infeasible.
@@ -176,6 +177,7 @@ EnteringPieces enteringPieces(const TreeOutline &outline, const ScaledPolicy &ge
                               const SearchGraph &scan, Row slopes, double crackWidth, double blur,
                               bool settlesDoubts) {
   Occupancy leaves(outline);
+  const double gentle = settlesDoubts ? gentleSlope : gentleSlopeInDoubt;
   // 0 once it is harmless.
   Vector misses(outline.nodes.size(), INFINITY);
   const auto isOpen = [&](int leaf) {
@@ -185,14 +187,14 @@ EnteringPieces enteringPieces(const TreeOutline &outline, const ScaledPolicy &ge
     leaves.find(outline, geometry, count(scan.pieces), isOpen,
                 [&](const LeafFinder &finder, int i) {
                   const Cube &facets = scan.pieces[i].facets;
-                  return depth && slopes[i] <= gentleSlope
+                  return depth && slopes[i] <= gentle
                              ? finder.reachedBy(facets, 0, -*depth)
                              : finder.reachedBy(facets, crackWidth + 2 * blur, blur);
                 });
   };
 
   const std::vector<Cube> paths = pathsOfLeaves(outline);
-  const double steepestGentle = std::min(gentleSlope, maxAbs(slopes));
+  const double steepestGentle = std::min(gentle, maxAbs(slopes));
   for (const double depth : touchingDepths) {
     findMembers(depth);
     const double layer = (depth + blur) * 2 * std::sqrt(geometry.dimension());
