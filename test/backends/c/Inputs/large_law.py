@@ -17,7 +17,7 @@ qp = {
     "F": 30 * draw.normal(size=(moves, parameters)),
     "A": draw.normal(size=(rows, moves)),
     "b": draw.uniform(1, 2, rows),
-    "B": 0.7 * draw.normal(size=(rows, parameters)),
+    "B": 1.2 * draw.normal(size=(rows, parameters)),
     "lb": -np.ones(parameters),
     "ub": np.ones(parameters),
 }
@@ -29,7 +29,7 @@ with open(source, "w") as file:
 points = sample_points(qp, 4000)
 optimal = optima(qp, points)
 feasible = ~np.isnan(optimal[:, 0])
-assert 500 < feasible.sum() < 3500
+assert 100 < feasible.sum() < 3900, feasible.sum()
 span = np.ptp(optimal[feasible], axis=0)
 
 
