@@ -65,7 +65,7 @@ def rows_of(
         "design": ", ".join(str(stats[kind]) for kind in ("opamps", "comparators", "resistors"))
     }
     stepped, *resting = metrics["scenarios"]
-    rows = []
+    rows: list[list[str]] = []
     for key, label in CONTROLLERS.items():
         worst = stepped["worst_moment"][key]
         responses = metrics.get(key, metrics)["responses"]

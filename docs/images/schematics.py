@@ -46,7 +46,7 @@ def cropped(sheet: str, plot: str) -> str:
 
 
 for name, *place in [
-    ("buck", "examples/buck.mpc", "buck.kicad_sch", "buck.svg"),
+    ("buck", "examples/fast_buck.mpc", "buck.kicad_sch", "buck.svg"),
     ("stage", "examples/boards/buck_board.mpc", "board-stage.kicad_sch", "board-Power stage.svg"),
 ]:
     Path(__file__).with_name(f"{name}-schematic.svg").write_text(cropped(*plotted(*place)))

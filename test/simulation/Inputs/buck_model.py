@@ -1,4 +1,4 @@
-"""The buck of examples/published/buck.mpc, its estimator and its law, written out by hand with SciPy."""
+"""The published buck, its estimator and its law, written out by hand with SciPy."""
 
 from dataclasses import dataclass
 
