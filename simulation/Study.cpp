@@ -14,6 +14,8 @@ namespace {
 
 /// A longer run would take minutes, and is more likely a slip of a prefix.
 constexpr double mostPeriods = 1e8;
+/// Each period of a dead time is a state of the loop.
+constexpr double mostDeadPeriods = 2000;
 
 void reportUnknownScenario(const Problem &problem, std::string_view name,
                            Diagnostics &diagnostics) {
@@ -67,6 +69,42 @@ bool checkEquations(const System &system, const Scenario &scenario, Diagnostics 
   return true;
 }
 
+/// A run keeps the past inputs of one fixed dead time.
+bool checkDeadTimes(const System &system, const Scenario &scenario, Diagnostics &diagnostics) {
+  const Plant &plant = system.plant;
+  for (int index = 0; index < sweepCount(scenario) && !plant.deadTimes.empty(); ++index) {
+    const Run run = sweepRun(system, scenario, index);
+    std::vector<Setting> later = run.following;
+    for (const Run::Event &event : run.events)
+      later.insert(later.end(), event.settings.begin(), event.settings.end());
+    for (const Plant::DeadTime &deadTime : plant.deadTimes) {
+      const double length = plant.formulas.evaluate(run.conditions.parameters)[deadTime.time];
+      if (!(length >= 0 && length <= mostDeadPeriods * system.period)) {
+        diagnostics
+            .error(scenario.location, "scenario '" + scenario.name + "' makes a dead time " +
+                                          formatQuantity(length, "s"))
+            .help("keep it between 0 and " + formatQuantity(mostDeadPeriods * system.period, "s"));
+        return false;
+      }
+      for (Setting setting : later) {
+        Conditions changed = run.conditions;
+        // Any other value shows whether the dead time reads it.
+        setting.value = setting.formula ? 2 * setting.value + 1 : setting.value;
+        apply(setting, changed);
+        if (plant.formulas.evaluate(changed.parameters)[deadTime.time] == length)
+          continue;
+        diagnostics
+            .error(scenario.location, "scenario '" + scenario.name +
+                                          "' changes a dead time during a run, through '" +
+                                          system.signalOf(setting.variable).name + "'")
+            .help("give it a constant value with 'start' or 'sweep'");
+        return false;
+      }
+    }
+  }
+  return true;
+}
+
 bool checkScenario(const System &system, const Scenario &scenario, const SimulationOptions &options,
                    Diagnostics &diagnostics) {
   if (scenario.duration > mostPeriods * system.period) {
@@ -94,7 +132,8 @@ bool checkScenario(const System &system, const Scenario &scenario, const Simulat
     return false;
   }
   return checkDelay(system, scenario.delay, scenario.location, diagnostics) &&
-         checkEquations(system, scenario, diagnostics);
+         checkEquations(system, scenario, diagnostics) &&
+         checkDeadTimes(system, scenario, diagnostics);
 }
 
 void runBatches(const Simulator &simulator, const SimulationOptions &options, Traces traces,
