@@ -83,7 +83,10 @@ def run(source: str, samples: NDArray[np.generic], level: str, count: bool) -> R
         (folder / "samples.inc").write_text("\n".join(rows))
         call(*COMPILER, level, "-fstack-usage", "-c", "law.c")
         call(*COMPILER, "-O1", "-nostdlib", "-T", "map.ld", "main.c", "law.o", "-o", "run.elf")
-        trace = "-one-insn-per-tb -d exec,nochain -D trace.log".split() if count else []
+        # Later versions of QEMU renamed the option that logs each instruction apart.
+        is_renamed = count and "-one-insn-per-tb" in call(EMULATOR[0], "-help")
+        apart = "-one-insn-per-tb" if is_renamed else "-singlestep"
+        trace = [apart, "-d", "exec,nochain", "-D", "trace.log"] if count else []
         console = "-chardev file,id=out,path=out.txt -semihosting-config enable=on,chardev=out"
         call(*EMULATOR, *console.split(), *trace, "-kernel", "run.elf")
 
