@@ -112,7 +112,9 @@ def check_board():
     source = Path(sys.argv[4])
     show(source, "--scenario=load_pulse")
     assert {"around", "power"} < set(sections())
-    statements = [row[0].split()[0] for row in rows(page.locator("#around table"))]
+    statements = [
+        text.split()[0] for text in page.locator("#around td:first-child").all_inner_texts()
+    ]
     assert statements == ["ramp", "integrate", "limit"], statements
     losses = [row[-1].split() for row in rows(page.locator("#power table")) if row[-1]]
     total = sum(float(size) * {"W": 1, "mW": 1e-3, "µW": 1e-6}[unit] for size, unit in losses)
