@@ -14,6 +14,8 @@ class Options:
     problems: Path | None
     baseline: Path | None
     quick: bool
+    # An older empcc, to time beside this one.
+    peer: Path | None = None
 
 
 def timed(command: Sequence[str | Path], timeout: float) -> float | None:

@@ -36,6 +36,9 @@ void printFindings(const Verification &found, const Problem &problem, const Poli
   if (!policy.errorBounds.empty())
     log << ", where the policy allows " << formatNumber(error.allowed / error.range, 2);
   log << "\n";
+  if (found.beyondDouble > 0)
+    log << "verify: not counted: " << formatCount(found.beyondDouble, "value")
+        << " on a facet, where a law is too steep for double precision\n";
 }
 
 void reportFaults(const Verification &found, const Problem &problem, Diagnostics &diagnostics) {

@@ -11,9 +11,6 @@ namespace {
 
 /// The error of the given data, as a share of their terms.
 constexpr double dataRoundoff = 1e-12;
-/// A law in double precision is known only to what it moves over this distance. That shows from a
-/// slope of about 1e9, at a point on the edge of its region, beyond which no optimum follows it.
-constexpr double lawRounding = 2e-15;
 /// Where creases meet, neither the axes nor a gradient need lead to the extremes.
 constexpr int randomDirections = 200;
 
@@ -112,7 +109,7 @@ double Judge::distanceNearby(int variable, double value) {
       entry = random.uniform(-1, 1);
     look(direction);
   }
-  return std::max(0.0, distance() - lawRounding / tolerance::nearness * spans[variable].width());
+  return distance();
 }
 
 } // namespace empcc

@@ -95,10 +95,10 @@ Matrix pointsOnSmallFaces(const Polytope &polytope, Vector point, int wanted, Ra
   return points;
 }
 
-Matrix stepsIntoRegions(const Domain &domain, const Policy &solution, Row point) {
+Surroundings surroundingsOf(const Domain &domain, const Policy &solution, Row point) {
   // The box of this half-width lies in the unit ball.
   const double side = 1 / std::sqrt(domain.dimension());
-  Matrix steps(0, domain.dimension());
+  Surroundings found{{}, Matrix(0, domain.dimension())};
   for (const Region &region : solution.rules.front().partition->regions) {
     const auto depth = [&](Side facet) {
       return depthIn(solution.planes, facet, point) / tolerance::nearness;
@@ -106,14 +106,18 @@ Matrix stepsIntoRegions(const Domain &domain, const Policy &solution, Row point)
     if (std::ranges::any_of(region.facets, [&](Side facet) { return depth(facet) < -1; }))
       continue;
     Polytope rows = scaledPolytope(solution, domain, region.facets);
-    for (int i = 0; i < rows.rows(); ++i)
+    found.regions.push_back(&region);
+    for (int i = 0; i < rows.rows(); ++i) {
       rows.row(i).back() = depth(region.facets[i]) / side;
+      found.clearance =
+          std::min(found.clearance, std::abs(depthIn(solution.planes, region.facets[i], point)));
+    }
     CheckedPolytope nearby(domain.dimension());
     nearby.push(rows);
     if (WorkBudget unlimited(INFINITY); !nearby.isEmpty(unlimited))
-      steps.appendRow(scaled(nearby.centre(), side));
+      found.steps.appendRow(scaled(nearby.centre(), side));
   }
-  return steps;
+  return found;
 }
 
 BorderPoints::BorderPoints(const Domain &domain, const Mpqp &program, int controls)

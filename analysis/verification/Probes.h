@@ -17,9 +17,18 @@ std::optional<Vector> pointOnFacet(const Polytope &polytope, int facet, const Ba
 /// to a vertex. Gives the last `wanted` of those points.
 Matrix pointsOnSmallFaces(const Polytope &polytope, Vector start, int wanted, Random &random);
 
-/// For each region of `mpqp` that comes within `tolerance::nearness` of a point in SI, a step into
-/// it, in units of that distance. Random steps would miss a sharp wedge.
-Matrix stepsIntoRegions(const Domain &domain, const Policy &solution, Row point);
+/// The regions of `mpqp` that come within `tolerance::nearness` of a point.
+struct Surroundings {
+  std::vector<const Region *> regions;
+  /// A step into each that has an interior there, in units of that distance. Random steps would
+  /// miss a sharp wedge.
+  Matrix steps;
+  /// The distance to the nearest of their facets.
+  double clearance = INFINITY;
+};
+
+/// The point is in SI.
+Surroundings surroundingsOf(const Domain &domain, const Policy &solution, Row point);
 
 /// Points near the vertices and edges of the feasible set, where steep laws lie and random points
 /// never fall. They come from the constraints alone, not from a policy.

@@ -15,8 +15,9 @@ namespace {
 
 /// How far beyond a facet it is probed, besides just past the cracks.
 constexpr double stepBeyond = 1e-5;
-/// A point this near to a border of the feasible set may be on either side.
-constexpr double borderRounding = 4e-15;
+/// Rounding decides on which side of a facet a point lies if it is as near as the first. At the tip
+/// of a sharp wedge, that can cost what the steepest law there moves over the second.
+constexpr double onFacet = 4e-15, tipShift = 1e-13;
 /// An error below this share of the promise is not worth a look at the points nearby.
 constexpr double plainShare = 0.01;
 /// How far `Policy::feasible` may be from the true border.
@@ -64,6 +65,7 @@ struct Tally : Verification {
     borderPoints += part.borderPoints;
     randomPoints += part.randomPoints;
     points += part.points;
+    beyondDouble += part.beyondDouble;
     feasiblePoints += part.feasiblePoints;
     for (size_t i = 0; i < errors.size(); ++i) {
       if (part.errors[i].size > errors[i].size)
@@ -101,8 +103,7 @@ struct Subject {
   Cube borders;
   /// Of the controls, by the account of `mpqp`. They only say where to look closer.
   Vector ranges;
-  /// The slope of the steepest law.
-  double steepest = 0;
+  Steepness steepness = {problem, solution, ranges};
 };
 
 /// Checks one batch of points, which are given in scaled coordinates.
@@ -260,15 +261,20 @@ private:
       error = judge.distanceNearby(control, value);
     if (error > tolerance::accuracy / 2 * subject.ranges[control] &&
         error > tally.errors[control].size && std::isfinite(error) && isSteep(subject.solution)) {
-      const Matrix steps = stepsIntoRegions(subject.problem.domain, subject.solution, point);
-      for (int i = 0; i < steps.rows(); ++i)
-        judge.lookAt(steps.row(i));
+      const Surroundings around = surroundingsOf(subject.problem.domain, subject.solution, point);
+      for (int i = 0; i < around.steps.rows(); ++i)
+        judge.lookAt(around.steps.row(i));
       error = judge.distanceNearby(control, value);
+      const auto explains = [&](const Region *region) {
+        return error / subject.ranges[control] <=
+               tipShift * subject.steepness.of(region->laws[control], control);
+      };
+      if (error > tolerance::accuracy / 2 * subject.ranges[control] &&
+          around.clearance <= onFacet && std::ranges::any_of(around.regions, explains)) {
+        ++tally.beyondDouble;
+        return;
+      }
     }
-    // Rounding decides whether such a point is feasible, and the steepest laws end there.
-    if (error <= borderRounding * subject.steepest * subject.ranges[control] &&
-        !isInside(subject.borders, point, borderRounding))
-      return;
     if (error > tally.errors[control].size)
       tally.errors[control] = {error, point, value, optimum, source};
   }
@@ -317,10 +323,6 @@ Verification compareWithOptimum(const Problem &problem, const Policy &policy,
                   policy.feasible,
                   rangesOfControls(problem, solution)};
   std::ranges::sort(subject.borders);
-  const Steepness steepness(problem, solution, subject.ranges);
-  for (const Region &region : solution.rules.front().partition->regions)
-    subject.steepest =
-        std::max(subject.steepest, steepness.of(region, solution.rules.front().controls));
   Tally total(problem);
   const int randomPoints = static_cast<int>(std::clamp(
       regionVisits / std::max(1, regionCount(policy)), fewestRandomPoints, mostRandomPoints));

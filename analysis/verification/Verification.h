@@ -41,6 +41,8 @@ struct Verification {
   long randomPoints = 0;
   long points = 0;
   long feasiblePoints = 0;
+  /// Values that are off, at a point on a facet, by no more than the rounding of a steep law there.
+  long beyondDouble = 0;
 
   /// For each control.
   std::vector<Error> errors;
