@@ -33,6 +33,17 @@ def timed(command: Sequence[str | Path], timeout: float) -> float | None:
     return seconds
 
 
+def medians(
+    options: Options, arguments: Sequence[str | Path], runs: int, timeout: float
+) -> list[float]:
+    """The wall seconds of empcc, then of the peer if there is one. They take turns."""
+    compilers = [path for path in (options.empcc, options.peer) if path]
+    rounds = [
+        [timed([path, *arguments], timeout) or timeout for path in compilers] for _ in range(runs)
+    ]
+    return [sorted(times)[runs // 2] for times in zip(*rounds, strict=True)]
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Prints a Markdown table."""
     print()

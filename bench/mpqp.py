@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from common import Options, table, timed
+from common import Options, medians, table, timed
 
 PPOPT_ALGORITHM = "combinatorial_graph"
 # PPOPT is given the problems by size, until it has run out of time on this many in a row.
@@ -61,6 +61,21 @@ def against_baseline(folder: Path, runs: list[Run], limit: float) -> list[object
     return summary("baseline", pairs)
 
 
+def against_older(options: Options, runs: list[Run]) -> list[object]:
+    times = [
+        medians(options, [run.path, "--passes=mpqp"], 5 if run.seconds < 5 else 1, 240)
+        for run in runs
+    ]
+    ours, theirs = map(sum, zip(*times, strict=True))
+    return [
+        "the older empcc",
+        len(runs),
+        f"{theirs:.1f} s",
+        f"{ours:.1f} s",
+        f"{theirs / ours:.2f}",
+    ]
+
+
 def against_ppopt(runs: list[Run], limit: float) -> list[object]:
     peer = Path(__file__).with_name("ppopt_peer.py")
     pairs = []
@@ -108,4 +123,6 @@ def run(options: Options) -> None:
     rows = [against_ppopt(runs, 5 if options.quick else 60)]
     if options.baseline:
         rows.insert(0, against_baseline(options.baseline, runs, 2 if options.quick else 40))
+    if options.peer:
+        rows.append(against_older(options, runs))
     table(["peer", "problems it solved", "its time", "empcc", "ratio"], rows)

@@ -16,12 +16,15 @@ def main() -> None:
     parser.add_argument("--empcc", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--problems", type=Path, metavar="DIR", help="mp-QPs as .json files")
     parser.add_argument("--baseline", type=Path, metavar="DIR", help="the folder of baseline.py")
+    parser.add_argument("--peer", type=Path, metavar="PATH", help="an older empcc, to compare with")
     parser.add_argument("--quick", action="store_true", help="fewer runs, shorter time limits")
     given = parser.parse_args()
     if unknown := set(given.names) - set(known):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
 
-    options = Options(given.empcc, folder.parent, given.problems, given.baseline, given.quick)
+    options = Options(
+        given.empcc, folder.parent, given.problems, given.baseline, given.quick, given.peer
+    )
     print(f"{len(os.sched_getaffinity(0))} cores")
     for name in given.names or known:
         print(f"\n## {name}", flush=True)

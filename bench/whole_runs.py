@@ -1,25 +1,32 @@
 """Whole runs of the command on the examples."""
 
-from common import Options, table, timed
+from dataclasses import replace
+from pathlib import Path
 
+from common import Options, medians, table
+
+EXAMPLES, RELEASED = "examples", "test/Inputs/released"
+# An older empcc may not read today's examples, so it is given those of the first release.
 RUNS = (
-    "published/buck.mpc -O1 --emit=spice",
-    "published/buck.mpc --emit=spice",
-    "buck.mpc --emit=spice",
-    "boost.mpc --emit=spice",
-    "boards/buck_board.mpc --emit=spice",
-    "double_integrator.mpc --emit=spice",
-    "aircraft.mpc --emit=c",
-    "servo.mpc --emit=c",
-    "servo.mpc --verify",
+    (EXAMPLES, "buck.mpc --emit=spice"),
+    (RELEASED, "buck.mpc -O1 --emit=spice"),
+    (RELEASED, "buck.mpc --emit=spice"),
+    (RELEASED, "boost.mpc --emit=spice"),
+    (RELEASED, "double_integrator.mpc --emit=spice"),
+    (RELEASED, "aircraft.mpc --emit=c"),
+    (RELEASED, "servo.mpc --emit=c"),
+    (RELEASED, "servo.mpc --verify"),
 )
 
 
 def run(options: Options) -> None:
     rows = []
-    for line in RUNS:
+    for folder, line in RUNS:
         example, *flags = line.split()
-        command = [str(options.empcc), str(options.root / "examples" / example), *flags]
-        times = sorted(timed(command, 60) or 60 for _ in range(1 if options.quick else 5))
-        rows.append([f"`{line}`", f"{1e3 * times[len(times) // 2]:.0f} ms"])
-    table(["command", "median"], rows)
+        timing = options if folder == RELEASED else replace(options, peer=None)
+        arguments = [str(options.root / folder / example), *flags]
+        times = medians(timing, arguments, 1 if options.quick else 9, 60)
+        cells = [f"{1e3 * seconds:.0f} ms" for seconds in times]
+        ratio = [f"{times[0] / times[1]:.2f}"] if timing.peer else []
+        rows.append([f"`{Path(folder).name}/{line}`", *cells, *ratio])
+    table(["command", "median", *(["peer", "ratio"] if options.peer else [])], rows)

@@ -20,11 +20,11 @@ struct LpResult {
 ///
 /// A dense simplex method for few variables and any number of rows, safe to call from any thread.
 /// Scale the variables to about [-1, 1]; rows may have any length. A run that cycles or loses
-/// accuracy is repeated in exact arithmetic.
+/// accuracy is repeated in extended precision, and then in exact arithmetic.
 LpResult maximize(Row objective, const Matrix &halfspaces);
 
 /// The simplex method alone: nothing where `maximize` would turn to exact arithmetic.
-std::optional<LpResult> maximizeInDouble(Row objective, const Matrix &halfspaces);
+std::optional<LpResult> maximizeInFloats(Row objective, const Matrix &halfspaces);
 
 /// The same in rational arithmetic, by cddlib. About a thousand times slower, and serialised.
 LpResult maximizeExactly(Row objective, const Matrix &halfspaces);

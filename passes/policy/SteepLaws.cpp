@@ -17,8 +17,8 @@ constexpr int namedConstraints = 4;
 
 /// The constraints that are active inside a region, but for those on one move alone: a bound
 /// cannot make a law steep.
-std::vector<Signal> activeIn(const Problem &problem, const Policy &policy, const Region &region,
-                             Judge &solver) {
+std::vector<int> activeIn(const Problem &problem, const Policy &policy, const Region &region,
+                          Judge &solver) {
   const Mpqp &program = *problem.program;
   CheckedPolytope shape(problem.domain.dimension());
   shape.push(problem.domain.scaledPolytope());
@@ -27,12 +27,19 @@ std::vector<Signal> activeIn(const Problem &problem, const Policy &policy, const
   if (shape.isEmpty(unlimited) || solver.solve(problem.domain.pointFromScaled(shape.centre()),
                                                [] { return true; }) != OnlineQp::Status::Optimal)
     return {};
-  std::vector<Signal> active;
+  std::vector<int> active;
   for (const int row : solver.activeRows())
     if (!isConstantLaw(program.limits.row(row)) ||
         std::ranges::count(program.rows.row(row), 0.0) + 1 < program.rows.cols())
-      active.push_back(program.constraints[row]);
+      active.push_back(row);
   return active;
+}
+
+bool hasSlack(const Mpqp &program, int row) {
+  for (int j = 0; j < count(program.moves); ++j)
+    if (program.rows(row, j) != 0 && program.moves[j].name.starts_with("slack@"))
+      return true;
+  return false;
 }
 
 } // namespace
@@ -53,10 +60,14 @@ void warnOfSteepLaws(const Problem &problem, const Policy &policy, double steepe
   std::ranges::stable_sort(steep, std::greater(), slopeOf);
 
   Judge solver(problem.domain, *problem.program);
+  std::vector<int> rows;
+  for (int i = 0; i < std::min(count(steep), triedRegions) && rows.empty(); ++i)
+    rows = activeIn(problem, policy, *steep[i], solver);
+  const Mpqp &program = *problem.program;
+  const bool areSoft = std::ranges::all_of(rows, [&](int row) { return hasSlack(program, row); });
   std::vector<Signal> causes;
-  for (int i = 0; i < std::min(count(steep), triedRegions) && causes.empty(); ++i)
-    causes = activeIn(problem, policy, *steep[i], solver);
-  causes.resize(std::min(count(causes), namedConstraints));
+  for (int i = 0; i < std::min(count(rows), namedConstraints); ++i)
+    causes.push_back(program.constraints[rows[i]]);
 
   int control = 0;
   while (steepness.of(steep.front()->laws[control], control) < slopeOf(steep.front()))
@@ -74,10 +85,12 @@ void warnOfSteepLaws(const Problem &problem, const Policy &policy, double steepe
   }
   warning.note({}, "it is steepest where " + formatNames(namesOf(causes)) +
                        (count(causes) > 1 ? " are" : " is") + " active");
-  warning.help(problem.system ? "the moves have little effect on such a constraint: make it "
-                                "'soft', or sample more slowly"
-                              : "the moves have little effect on such a constraint: make it soft, "
-                                "with a slack variable");
+  if (areSoft)
+    warning.help("these are 'soft' already: lower their weight, or sample more slowly");
+  else
+    warning.help(
+        std::string("the moves have little effect on such a constraint: make it ") +
+        (problem.system ? "'soft', or sample more slowly" : "soft, with a slack variable"));
 }
 
 } // namespace empcc

@@ -26,10 +26,13 @@ NUMBERS = {"double": np.float64, "float": np.float32, "int32_t": np.int32}
 class CLaw:
     """A controller's C code, with the figures that its head comment states."""
 
-    def __init__(self, source: str | Path, *flags: str, empcc: str | Path = "empcc") -> None:
+    def __init__(
+        self, source: str | Path, *flags: str, empcc: str | Path = "empcc", quiet: bool = False
+    ) -> None:
         self._compile = [str(empcc), str(source), *(flag for flag in flags if "--c-" not in flag)]
         command = [str(empcc), str(source), "--emit=c", "--c-name=law", *flags]
-        self.text = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+        log = subprocess.DEVNULL if quiet else None
+        self.text = subprocess.check_output(command, stderr=log, text=True)
         self.number = NUMBERS[re.findall(r"^int law_eval\(const (\w+)", self.text, re.M)[0]]
         self.domain, self._parameter_scales = self._signals("p")
         self.bounds, self.control_scales = self._signals("u")

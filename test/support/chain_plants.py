@@ -53,7 +53,7 @@ controller chain {{
 
 
 def run(empcc: str, *arguments: object) -> subprocess.CompletedProcess[str]:
-    command = [empcc, *map(str, arguments), "-Wno-steep-law"]
+    command = [empcc, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
@@ -70,8 +70,11 @@ def c_laws(
             policy = Path(folder) / "policy.ir"
             policy.write_text(run(empcc, source, f"-O{level}", "--emit=ir").stdout)
             has_lattice = "lattice m" in policy.read_text()
-            for search in ("tree", "scan", *(("auto", "lattice") if has_lattice else ())):
-                yield f"-O{level} {search}", CLaw(policy, f"--c-search={search}", empcc=empcc)
+            for search in ("tree", "scan", "walk", *(("auto", "lattice") if has_lattice else ())):
+                yield (
+                    f"-O{level} {search}",
+                    CLaw(policy, f"--c-search={search}", empcc=empcc, quiet=True),
+                )
 
 
 def worst_error(judge: Judge, law: CLaw, points: np.ndarray) -> float:
