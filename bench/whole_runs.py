@@ -9,6 +9,7 @@ EXAMPLES, RELEASED = "examples", "test/Inputs/released"
 # An older empcc may not read today's examples, so it is given those of the first release.
 RUNS = (
     (EXAMPLES, "buck.mpc --emit=spice"),
+    (EXAMPLES, "boards/buck_board.mpc --emit=spice"),
     (RELEASED, "buck.mpc -O1 --emit=spice"),
     (RELEASED, "buck.mpc --emit=spice"),
     (RELEASED, "boost.mpc --emit=spice"),
