@@ -1,2 +1,2 @@
-empcc_library(backends COLD USES empcc_passes)
+empcc_library(backends USES empcc_passes)
 add_subdirectory(report)

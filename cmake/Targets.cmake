@@ -10,30 +10,36 @@ if(EMPCC_SANITIZE)
 endif()
 
 # Most of a file's compile time goes to the standard library: parsing it, and instantiating the same
-# containers as its neighbours. So its headers are precompiled, and the files of a folder are
-# compiled a few at a time, as one unit. Private names must differ within a folder.
-set(EMPCC_UNIT_SIZE 8 CACHE STRING "The most source files that are compiled as one unit")
+# containers as its neighbours. So common headers are precompiled, and the files of a folder are
+# compiled several at a time, as one unit. Private names must differ within a folder.
+set(EMPCC_UNIT_SIZE 12 CACHE STRING "The most source files that are compiled as one unit")
+
+# The rest goes to the optimiser, so code gets the level that its share of a run earns. The first
+# pattern that matches a source's path gives its level.
+set(empcc_levels 2 1 g)
+set(empcc_level_2 "^(math|analysis/proof|passes/(policy|search))/|^simulation/[^/]*$"
+                  "^ir/(Policy|Formula)\\.cpp|^passes/Mpqp\\.cpp")
+set(empcc_level_1 "^(control|analysis|simulation|frontend/(syntax|values|design))/"
+                  "^passes/(dynamics|circuit)/|^ir/(Text|Format|Policy[A-Za-z]*)\\.cpp")
+set(empcc_level_g ".")
 
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/Empty.cpp CONTENT "")
-# GCC 12 crashes on headers that were precompiled at another level of optimisation.
-foreach(level 1 2)
-  add_library(empcc_O${level} OBJECT ${PROJECT_BINARY_DIR}/Empty.cpp)
-  target_link_libraries(empcc_O${level} PRIVATE empcc_options empcc_llvm)
-  target_compile_options(empcc_O${level} PRIVATE -O${level})
-  target_precompile_headers(empcc_O${level} PRIVATE
+# GCC 12 crashes on headers that were precompiled at another level.
+foreach(level IN LISTS empcc_levels)
+  add_library(empcc_headers_O${level} OBJECT ${PROJECT_BINARY_DIR}/Empty.cpp)
+  target_link_libraries(empcc_headers_O${level} PRIVATE empcc_options empcc_llvm)
+  target_compile_options(empcc_headers_O${level} PRIVATE -O${level})
+  target_precompile_headers(empcc_headers_O${level} PRIVATE
     <algorithm> <array> <atomic> <bit> <charconv> <cmath> <complex> <deque> <functional> <map>
     <memory> <numbers> <numeric> <optional> <set> <span> <string> <variant> <vector>
-    <llvm/ADT/StringExtras.h> <llvm/Support/raw_ostream.h>)
+    <llvm/ADT/STLExtras.h> <llvm/ADT/StringExtras.h> <llvm/Support/raw_ostream.h> <math/Polytope.h>)
+  if(NOT level STREQUAL 2)
+    target_precompile_headers(empcc_headers_O${level} PRIVATE <ir/Diagnostics.h> <ir/Module.h>)
+  endif()
 endforeach()
 
-# Sets `result` to the units that hold every source below the current folder.
-function(empcc_units result alone)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} *.cpp)
-  file(RELATIVE_PATH here ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR})
-  set(units ${alone})
-  foreach(source IN LISTS alone)
-    list(REMOVE_ITEM sources ${here}/${source})
-  endforeach()
+# Sets `result` to the units that hold `sources`, which are paths from the root.
+function(empcc_units result level sources)
   list(TRANSFORM sources REPLACE "/[^/]*$" "" OUTPUT_VARIABLE folders)
   list(REMOVE_DUPLICATES folders)
   foreach(folder IN LISTS folders)
@@ -47,30 +53,47 @@ function(empcc_units result alone)
       list(SUBLIST files ${first} ${size} lines)
       list(TRANSFORM lines REPLACE "(.+)" "#include \"\\1\" // NOLINT\n")
       string(JOIN "" text ${lines})
-      string(REPLACE "/" "-" unit ${folder}-${share}.cpp)
+      string(REPLACE "/" "-" unit ${folder}-O${level}-${share}.cpp)
       file(CONFIGURE OUTPUT ${unit} CONTENT "${text}")
-      list(APPEND units ${CMAKE_CURRENT_BINARY_DIR}/${unit})
+      list(APPEND made ${CMAKE_CURRENT_BINARY_DIR}/${unit})
     endforeach()
   endforeach()
-  set(${result} ${units} PARENT_SCOPE)
+  set(${result} ${made} PARENT_SCOPE)
 endfunction()
 
-# empcc_library(<name> [COLD] [ALONE <source>...] [USES <library>...])
+# empcc_sources(<target> [<source>...])
 #
-# Makes every source below the current folder into the library empcc_<name>. COLD is for code in
-# which no run spends its time, and ALONE for sources with heavy headers of their own.
+# Adds every source below the current folder to the target. Those that are named have heavy headers
+# of their own: they are compiled alone, with the target's own options.
+function(empcc_sources target)
+  file(GLOB_RECURSE left CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} *.cpp)
+  file(RELATIVE_PATH here ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR})
+  foreach(source IN LISTS ARGN)
+    list(REMOVE_ITEM left ${here}/${source})
+  endforeach()
+  target_sources(${target} PRIVATE ${ARGN})
+  foreach(level IN LISTS empcc_levels)
+    list(JOIN empcc_level_${level} "|" pattern)
+    set(sources ${left})
+    list(FILTER sources INCLUDE REGEX "${pattern}")
+    list(FILTER left EXCLUDE REGEX "${pattern}")
+    if(NOT sources)
+      continue()
+    endif()
+    empcc_units(units ${level} "${sources}")
+    set(objects ${target}_O${level})
+    add_library(${objects} OBJECT ${units})
+    target_link_libraries(${objects} PRIVATE empcc_options empcc_llvm)
+    target_compile_options(${objects} PRIVATE -O${level})
+    target_precompile_headers(${objects} REUSE_FROM empcc_headers_O${level})
+    target_sources(${target} PRIVATE $<TARGET_OBJECTS:${objects}>)
+  endforeach()
+endfunction()
+
+# empcc_library(<name> [ALONE <source>...] [USES <library>...])
 function(empcc_library name)
-  cmake_parse_arguments(PARSE_ARGV 1 given COLD "" "ALONE;USES")
-  empcc_units(units "${given_ALONE}")
-  add_library(empcc_${name} STATIC ${units})
+  cmake_parse_arguments(PARSE_ARGV 1 given "" "" "ALONE;USES")
+  add_library(empcc_${name} STATIC)
   target_link_libraries(empcc_${name} PUBLIC empcc_options empcc_llvm ${given_USES})
-  set(level 2)
-  if(given_COLD)
-    set(level 1)
-  endif()
-  target_compile_options(empcc_${name} PRIVATE -O${level})
-  target_precompile_headers(empcc_${name} REUSE_FROM empcc_O${level})
-  if(given_ALONE)
-    set_source_files_properties(${given_ALONE} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
-  endif()
+  empcc_sources(empcc_${name} ${given_ALONE})
 endfunction()

@@ -1,1 +1,1 @@
-empcc_library(control COLD USES empcc_ir)
+empcc_library(control USES empcc_ir)

@@ -1,2 +1,3 @@
-empcc_library(driver COLD USES empcc_frontend empcc_backends)
+empcc_library(driver USES empcc_frontend empcc_backends)
 target_link_libraries(empcc_driver PRIVATE empcc_nlopt)
+target_link_libraries(empcc_driver_Og PRIVATE empcc_nlopt)

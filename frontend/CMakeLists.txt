@@ -18,8 +18,9 @@ file(GENERATE OUTPUT ${generated}/antlr4-runtime.h CONTENT "${runtime_header}")
 
 add_library(empcc_grammar STATIC ${generated}/MpcLexer.cpp ${generated}/MpcParser.cpp)
 target_include_directories(empcc_grammar SYSTEM PUBLIC ${generated} ${ANTLR4_INCLUDE_DIR})
-target_compile_options(empcc_grammar PRIVATE -fno-char8_t -w -O1)
+target_compile_options(empcc_grammar PRIVATE -fno-char8_t -w -Og)
 target_link_libraries(empcc_grammar PUBLIC antlr4_static)
 
-empcc_library(frontend COLD ALONE syntax/Parser.cpp syntax/TreeBuilder.cpp USES empcc_control)
+empcc_library(frontend ALONE syntax/Parser.cpp syntax/TreeBuilder.cpp USES empcc_control)
 target_link_libraries(empcc_frontend PRIVATE empcc_grammar)
+target_compile_options(empcc_frontend PRIVATE -Og)

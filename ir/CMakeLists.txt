@@ -1,1 +1,1 @@
-empcc_library(ir COLD USES empcc_math)
+empcc_library(ir USES empcc_math)

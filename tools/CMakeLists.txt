@@ -1,15 +1,13 @@
-empcc_units(units "")
-add_executable(empcc ${units})
-target_compile_options(empcc PRIVATE -O1)
-target_precompile_headers(empcc REUSE_FROM empcc_O1)
+add_executable(empcc)
+empcc_sources(empcc)
 target_link_libraries(empcc PRIVATE empcc_driver)
 
 # The command finds the standard library relative to itself, so an installed prefix can be moved.
 # The build folder has the same shape.
 file(RELATIVE_PATH stdlib_from_bin ${CMAKE_INSTALL_FULL_BINDIR}
      ${CMAKE_INSTALL_FULL_DATADIR}/empcc/stdlib)
-target_compile_definitions(empcc PRIVATE EMPCC_VERSION="${PROJECT_VERSION}"
-                                         EMPCC_STDLIB_FROM_BIN="${stdlib_from_bin}")
+target_compile_definitions(empcc_Og PRIVATE EMPCC_VERSION="${PROJECT_VERSION}"
+                                             EMPCC_STDLIB_FROM_BIN="${stdlib_from_bin}")
 cmake_path(APPEND CMAKE_RUNTIME_OUTPUT_DIRECTORY ${stdlib_from_bin} OUTPUT_VARIABLE stdlib_link)
 cmake_path(NORMAL_PATH stdlib_link)
 cmake_path(GET stdlib_link PARENT_PATH stdlib_parent)
