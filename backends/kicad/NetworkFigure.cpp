@@ -7,7 +7,7 @@
 namespace empcc::kicad {
 namespace {
 
-using Parts = std::span<const Component *const>;
+using PartSpan = std::span<const Component *const>;
 
 constexpr int railPitch = 2, captionHeight = 5;
 /// Of one frame, so that it fits an A3 sheet.
@@ -42,7 +42,7 @@ struct Node {
 
 class NetworkDrawer {
 public:
-  NetworkDrawer(const Design &design, Parts parts) : design(design), figure(design) {
+  NetworkDrawer(const Design &design, PartSpan parts) : design(design), figure(design) {
     for (const Component *part : parts)
       addNode(*part);
   }
@@ -236,7 +236,7 @@ private:
 
 } // namespace
 
-std::optional<Figure> drawNetwork(const Design &design, Parts parts) {
+std::optional<Figure> drawNetwork(const Design &design, PartSpan parts) {
   std::set<std::string> read;
   for (const Component *part : parts) {
     for (const auto &[terminal, net] : part->connections)
@@ -248,7 +248,7 @@ std::optional<Figure> drawNetwork(const Design &design, Parts parts) {
   return NetworkDrawer(design, parts).draw();
 }
 
-int nominalHeight(const Design &design, Parts parts) {
+int nominalHeight(const Design &design, PartSpan parts) {
   int height = 0;
   for (const Component *part : parts)
     if (part->isPassive())
@@ -278,14 +278,14 @@ std::vector<std::vector<const Component *>> splitNetwork(const Design &design, c
     trees.push_back(std::move(tree));
   }
   std::vector<std::vector<const Component *>> groups(1);
-  const auto makeRoom = [&](Parts parts) {
+  const auto makeRoom = [&](PartSpan parts) {
     if (!groups.back().empty() &&
         nominalHeight(design, groups.back()) + nominalHeight(design, parts) > tallestNetwork)
       groups.emplace_back();
   };
   for (const std::vector<const Component *> &tree : trees)
     for (const Component *const &part : tree) {
-      makeRoom(part == tree.front() ? Parts(tree) : Parts(&part, 1));
+      makeRoom(part == tree.front() ? PartSpan(tree) : PartSpan(&part, 1));
       groups.back().push_back(part);
     }
   return groups;
