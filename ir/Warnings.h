@@ -10,6 +10,7 @@
   X(UnknownKey, "unknown-key", "a key of a JSON input is ignored") \
   X(AsymmetricHessian, "asymmetric-hessian", "a JSON input's H is not symmetric") \
   X(ToleranceSign, "tolerance-sign", "a tolerance lets a value reach zero or change its sign") \
+  X(NegativeResistance, "negative-resistance", "a resistance in a netlist is below zero") \
   X(UnboundedDuty, "unbounded-duty", "nothing keeps a duty cycle between 0 and 1") \
   X(MissingTarget, "missing-target", "the targets do not fix the equilibrium") \
   X(VectorBound, "vector-bound", "a scalar is bounded by a vector, so only the tightest counts") \
@@ -36,7 +37,6 @@
   X(NodeCurrent, "node-current", "a part must give or take more current than it can") \
   X(DifferentialInput, "differential-input", "a part's inputs are further apart than it allows") \
   X(ClampCurrent, "clamp-current", "a live pin drives too much current into an unpowered board") \
-  X(SourceResistance, "source-resistance", "the resistance that drives a pin changes the law") \
   X(CircuitError, "circuit-error", "rounding or tolerances take an output far from the law") \
   X(CircuitDelay, "circuit-delay", "the circuit is too slow for the period") \
   X(CircuitSize, "circuit-size", "the circuit is too large for an analysis of its tolerances") \

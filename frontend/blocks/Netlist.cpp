@@ -93,16 +93,20 @@ private:
   }
 
   Coefficient constant(const syntax::Expression &written, Dimension dimension,
-                       const std::string &what, bool mayBeZero) {
+                       const std::string &what, bool isResistance) {
     const Scalar value = scalar(written, dimension, what);
     requireConstant(Value::of(value), written.location, what, context);
     requireDimension(value, dimension, written.location, what, context);
     const Coefficient number = value.constantPart();
-    if (number.value < 0 || (number.value == 0 && !mayBeZero))
-      context.fail(written.location,
-                   what + (mayBeZero ? " cannot be negative" : " must be positive") +
-                       ", but it is " + formatQuantity(number.value, unitOf(dimension)),
+    const std::string size = formatQuantity(number.value, unitOf(dimension));
+    if (!isResistance && number.value <= 0)
+      context.fail(written.location, what + " must be positive, but it is " + size,
                    "give a value above zero", number);
+    // The equations hold for either sign, and a program may cancel a loss this way.
+    if (number.value < 0)
+      context.diagnostics
+          .warning(Warning::NegativeResistance, written.location, what + " is negative: " + size)
+          .help("no part has that; check the sign");
     return number;
   }
 
