@@ -234,18 +234,15 @@ std::optional<Matrix> withUnitRows(Matrix rows) {
   return rows;
 }
 
-} // namespace
-
-std::optional<LpResult> maximizeInFloats(Row objective, const Matrix &halfspaces) {
+template <typename Real>
+std::optional<LpResult> maximizeWith(Row objective, const Matrix &halfspaces) {
   assert(halfspaces.rows() == 0 || halfspaces.cols() == count(objective));
   const std::optional<Matrix> rows = withUnitRows(halfspaces);
   if (!rows)
     return LpResult{LpStatus::Infeasible, -INFINITY};
   const double length = norm(linearPart(objective));
   const Vector cost = scaled(linearPart(objective), length > 0 ? 1 / length : 0);
-  std::optional<LpResult> result = DualSimplex<double>(cost, *rows).run();
-  if (!result)
-    result = DualSimplex<long double>(cost, *rows).run();
+  std::optional<LpResult> result = DualSimplex<Real>(cost, *rows).run();
   if (result && result->status == LpStatus::Optimal)
     result->value = affineAt(objective, result->point);
   else if (result)
@@ -253,9 +250,17 @@ std::optional<LpResult> maximizeInFloats(Row objective, const Matrix &halfspaces
   return result;
 }
 
+} // namespace
+
+std::optional<LpResult> maximizeInDouble(Row objective, const Matrix &halfspaces) {
+  return maximizeWith<double>(objective, halfspaces);
+}
+
 LpResult maximize(Row objective, const Matrix &halfspaces) {
   stopIfCancelled();
-  if (std::optional<LpResult> result = maximizeInFloats(objective, halfspaces))
+  if (std::optional<LpResult> result = maximizeInDouble(objective, halfspaces))
+    return std::move(*result);
+  if (std::optional<LpResult> result = maximizeWith<long double>(objective, halfspaces))
     return std::move(*result);
   // A little slack, so that a flat set is not lost to the rounding in its rows.
   Matrix rows = withUnitRows(halfspaces).value_or(halfspaces);

@@ -23,8 +23,8 @@ struct LpResult {
 /// accuracy is repeated in extended precision, and then in exact arithmetic.
 LpResult maximize(Row objective, const Matrix &halfspaces);
 
-/// The simplex method alone: nothing where `maximize` would turn to exact arithmetic.
-std::optional<LpResult> maximizeInFloats(Row objective, const Matrix &halfspaces);
+/// The first attempt alone: nothing where `maximize` would turn to finer arithmetic.
+std::optional<LpResult> maximizeInDouble(Row objective, const Matrix &halfspaces);
 
 /// The same in rational arithmetic, by cddlib. About a thousand times slower, and serialised.
 LpResult maximizeExactly(Row objective, const Matrix &halfspaces);

@@ -29,7 +29,7 @@ TEST(LinearProgram, AgreesWithRationalArithmetic) {
     const Matrix objective = smallIntegers(random, 1, width);
     const LpResult exact = maximizeExactly(objective.row(0), rows);
     // Not `maximize`, which may itself ask cddlib.
-    const std::optional<LpResult> own = maximizeInFloats(objective.row(0), rows);
+    const std::optional<LpResult> own = maximizeInDouble(objective.row(0), rows);
     ASSERT_TRUE(own) << "seed " << seed;
     const LpResult &found = *own;
     ASSERT_EQ(found.status, exact.status) << "seed " << seed;
