@@ -116,11 +116,12 @@ def repeats_each_period():
         (6.56e-6, 9.84e-6), (225e-6, 275e-6), (2.5e-3, 7.5e-3), (25, 75)
     ):
         corner = {"inductance": inductance, "bank": bank, "vin": vin}
-        # Longer steps move the edges by enough to pass for an oscillation.
-        time, _, current = run(100, vdd=5, load=5, charge=5, pulses=[(20, 3)], step="3n", **corner)
-        periods = np.interp(np.linspace(80, 100, 2000, endpoint=False), time, current).reshape(
-            10, -1
-        )
+        # Longer steps move the edges by enough to pass for an oscillation. At the low supply the
+        # slope is gentler, and the start rings for longer.
+        end, step = (100, "3n") if vin == 75 else (160, "8n")
+        time, _, current = run(end, vdd=5, load=5, charge=5, pulses=[(20, 3)], step=step, **corner)
+        grid = np.linspace(end - 20, end, 2000, endpoint=False)
+        periods = np.interp(grid, time, current).reshape(10, -1)
         slopes = np.sign(np.diff(periods[:, 4:]))
         check(f"{corner}: closings", (np.diff(slopes) > 0).sum(axis=1).max(), most=1)
         # A second difference is four times a subharmonic, and little of a slow ring.
