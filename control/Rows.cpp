@@ -88,7 +88,7 @@ Matrix evenedOut(const Matrix &matrix) {
   const Vector factors = reciprocals(diagonalRoots(matrix));
   const Matrix flat =
       rescaled(nullSpace(rescaled(matrix, factors, factors)), factors, Vector(matrix.rows(), 1));
-  const Matrix identity = Matrix::identity(matrix.rows());
+  Matrix identity = Matrix::identity(matrix.rows());
   if (flat.cols() == 0)
     return identity;
   Vector lengths;

@@ -16,8 +16,7 @@ Row referencePart(const Setup &setup, int signal) {
 
 } // namespace
 
-Goals::Goals(const Module &module)
-    : module(module), setup(module.problem, 0), biases(setup.system.targets.size()) {
+Goals::Goals(const Module &module) : setup(module.problem, 0), biases(setup.system.targets.size()) {
   const System &system = setup.system;
   std::vector<int> declared;
   for (int i = 0; i < count(system.references); ++i)

@@ -25,7 +25,6 @@ public:
 private:
   Vector idealResponse(Row references) const;
 
-  const Module &module;
   Setup setup;
   /// Only where the goals depend on them.
   std::optional<RestLaw> restLaw;

@@ -144,8 +144,7 @@ private:
     for (int i = 0; i < count(rule.partition->regions); ++i) {
       const Content content = Content(policy).add(rule.partition->regions[i], own);
       bool isNew = true;
-      for (const auto &[hash, other] :
-           std::ranges::equal_range(olds, content.hash(), {}, &std::pair<uint64_t, int>::first))
+      for (const auto &[hash, other] : withHash(olds, content.hash()))
         if (oldContent(other) == content)
           isNew = false, kept[other] = true;
       if (isNew)

@@ -82,6 +82,13 @@ bool surrounds(const Polytope &polytope, Row point) {
   return true;
 }
 
+std::span<const std::pair<uint64_t, int>> withHash(std::span<const std::pair<uint64_t, int>> sorted,
+                                                   uint64_t hash) {
+  const auto first = &std::pair<uint64_t, int>::first;
+  return {std::ranges::lower_bound(sorted, hash, {}, first),
+          std::ranges::upper_bound(sorted, hash, {}, first)};
+}
+
 uint64_t hashOfRow(Row row, double sign) {
   uint64_t hash = 0;
   for (const double entry : row) {
@@ -121,8 +128,7 @@ RegionFinder::ask(const CheckedPolytope &piece, double reach,
   std::vector<Owners> likely;
   for (int i = 0; i < piece.size() && !owners.empty(); ++i) {
     budget.spend(100);
-    likely.emplace_back(std::ranges::equal_range(owners, hashOfRow(linearPart(piece.row(i))), {},
-                                                 &std::pair<uint64_t, int>::first));
+    likely.push_back(withHash(owners, hashOfRow(linearPart(piece.row(i)))));
   }
   std::ranges::stable_sort(likely, {}, &Owners::size);
   for (const Owners list : likely)

@@ -56,4 +56,8 @@ private:
 /// Equal for rows whose entries, times `sign`, are equal.
 uint64_t hashOfRow(Row row, double sign = 1);
 
+/// Of pairs of a hash and an index, in order, those with this hash.
+std::span<const std::pair<uint64_t, int>> withHash(std::span<const std::pair<uint64_t, int>> sorted,
+                                                   uint64_t hash);
+
 } // namespace empcc

@@ -1,6 +1,7 @@
 #include "backends/spice/Courses.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace empcc::spice {
 namespace {

@@ -91,7 +91,8 @@ std::string writeLatch(const std::string &dutyNode, Deck &deck) {
   const double period = deck.system.period, edge = deck.edgeTime();
   const std::string sawtooth = deck.names.claim("latch_ramp"),
                     clock = deck.names.claim("latch_clock");
-  const std::string high = deck.names.claim("latch_high"), output = deck.names.claim("latch");
+  const std::string high = deck.names.claim("latch_high");
+  std::string output = deck.names.claim("latch");
   const std::string half = literal(latchGain / 2);
   deck.line("V" + sawtooth + " " + sawtooth + " 0 PULSE(" + literal(edge / period) + " " +
             literal(1 - 2 * edge / period) + " " + value(edge) + " " + value(period - 3 * edge) +

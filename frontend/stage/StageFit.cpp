@@ -6,6 +6,7 @@
 #include "ir/PartFigures.h"
 
 #include <algorithm>
+#include <set>
 
 namespace empcc::frontend {
 namespace {

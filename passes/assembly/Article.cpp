@@ -3,6 +3,7 @@
 #include "control/stage/Switching.h"
 #include "ir/Format.h"
 
+#include <algorithm>
 #include <cmath>
 #include <span>
 
@@ -183,7 +184,7 @@ Article ratedArticle(const Component &component, const PowerStage::Stress &stres
                               formatQuantity(stress.resistance, "Ohm"));
   // One that only takes the edges is a small ceramic.
   if (isCapacitor && stress.rmsCurrent == 0 && stress.resistance == 0) {
-    if (const Article usual = bypassArticle();
+    if (Article usual = bypassArticle();
         article.value == usual.value && stress.voltage <= 50 * derating::voltage)
       return usual;
     article.description = "Capacitor, X7R, 0805";

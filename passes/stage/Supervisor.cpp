@@ -130,7 +130,8 @@ private:
 
   /// Returns its output.
   std::string addWatch(const Watch &watch) {
-    const std::string out = draft.newNet(watch.name), signal = draft.newNet(out + "_in");
+    std::string out = draft.newNet(watch.name);
+    const std::string signal = draft.newNet(out + "_in");
     draft.open(out, BlockKind::Comparator, watch.equation);
     const double ceiling =
         0.9 * board.supply - std::max(comparator.figure(PartFigure::InputMarginHigh), 0.0);

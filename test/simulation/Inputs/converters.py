@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -22,7 +23,9 @@ for name, balance in BALANCES.items():
     file = f"{sys.argv[1]}/{name}.mpc"
     command = ["empcc", file, "--emit=metrics", "--as-built"]
     built = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "warning" not in built.stderr, built.stderr
+    # These programs have neither a ramp nor an integrator.
+    warnings = set(re.findall(r"\[-W(.*)\]", built.stderr))
+    assert warnings - {"dc-error"} == {"power-up"}, built.stderr
     result = metrics(file)
     (scenario,) = result["scenarios"]
     assert result["passed"] and scenario["expectations"]
