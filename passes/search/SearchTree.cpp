@@ -21,6 +21,9 @@ constexpr int membersPerBranch = 32;
 /// As a share of the radius of the feasible set. A thinner cell must scan what only touches it.
 constexpr double thinnestScan = 1e-3;
 
+/// A cell stays a scan once this many planes were of no use in it, or cut off too little.
+constexpr int mostMisses = 64, mostThinCuts = 4;
+
 class TreeBuilder {
 public:
   TreeBuilder(const ScaledPolicy &geometry, const SearchGraph &scan, long budget,
@@ -53,6 +56,7 @@ private:
     /// Of a branch.
     std::optional<int> plane;
     std::array<int, 2> children{};
+    int misses = 0, thinCuts = 0;
   };
 
   /// The choice that holds throughout the cell, if its occupants show that there is one.
@@ -91,7 +95,28 @@ private:
   }
 
   /// A cell this thin may lie in a crack between regions, and must not get a leaf of its own.
-  bool isThin(const TreeCell &cell) const { return radiusOf(cell) < thinnest; }
+  bool isThin(const TreeCell &cell) const {
+    return depthOfMiddle(cell) < thinnest && radiusOf(cell) < thinnest;
+  }
+
+  /// How far inside the cell the mean of its witnesses is. That bounds the radius from below, and
+  /// saves a linear program that is slow where the feasible set has thousands of walls.
+  double depthOfMiddle(const TreeCell &cell) const {
+    if (cell.occupants.empty())
+      return 0;
+    Vector middle(geometry.dimension());
+    for (const Occupant &occupant : cell.occupants)
+      for (int i = 0; i < occupant.witnesses.rows(); ++i)
+        addScaled(middle, 1.0 / occupant.witnesses.rows() / count(cell.occupants),
+                  occupant.witnesses.row(i));
+    double depth = INFINITY;
+    for (const Side side : cell.path)
+      depth = std::min(depth, geometry.depth(side, middle));
+    for (const Polytope *bounds : {&geometry.domain, &geometry.feasible})
+      for (int i = 0; i < bounds->rows(); ++i)
+        depth = std::min(depth, affineAt(bounds->row(i), middle));
+    return depth;
+  }
 
   /// Branches on a plane, or learns that the plane is of no use here.
   void grow(int node) {
@@ -104,13 +129,17 @@ private:
     for (const TreeCell &part : parts) {
       if (part.occupants.empty() && (!search.otherwise || isThin(part))) {
         cell.implied.push_back(!part.path.back());
-        return enqueue(node);
+        if (++nodes[node].misses < mostMisses)
+          enqueue(node);
+        return;
       }
     }
     if (std::ranges::any_of(
             parts, [&](const TreeCell &part) { return !part.occupants.empty() && isThin(part); })) {
       cell.barred.push_back(*plane);
-      return enqueue(node);
+      if (++nodes[node].thinCuts < mostThinCuts)
+        enqueue(node);
+      return;
     }
     members += membersPerBranch + count(parts[0].occupants) + count(parts[1].occupants) -
                count(cell.occupants);
