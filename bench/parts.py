@@ -25,7 +25,8 @@ def measure(empcc: Path, example: Path, level: str) -> list[str]:
             text=True,
             check=False,
         )
-    if "--max-parts" in done.stderr:
+    # For its size, or for a statement that needs a processor.
+    if done.returncode != 0 and "--emit=c" in done.stderr:
         return ["refused"] + [""] * (len(HEADER) - 1)
     if done.returncode != 0:
         raise RuntimeError(f"{example} {level} failed:\n{done.stderr}")
@@ -35,7 +36,7 @@ def measure(empcc: Path, example: Path, level: str) -> list[str]:
 
 def run(options: Options) -> None:
     folder = options.root / "examples"
-    examples = sorted(folder.rglob("*.mpc"))
+    examples = sorted([*folder.glob("*.mpc"), *folder.glob("published/*.mpc")])
     table(
         ("example", "level", *HEADER),
         (
