@@ -163,7 +163,7 @@ std::string AnalogBlock::declarations() const {
 }
 
 std::string verilogNumber(double value) {
-  const std::string text = formatNumber(value, 12);
+  const std::string text = formatNumber(value);
   return text.find_first_of(".e") == std::string::npos ? text + ".0" : text;
 }
 

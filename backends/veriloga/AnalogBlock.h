@@ -34,7 +34,7 @@ private:
   std::string indent = "    ";
 };
 
-/// A real constant.
+/// A real constant that reads back exactly, as the planes of a thin region must.
 std::string verilogNumber(double value);
 /// An affine row over `names`.
 std::string verilogAffine(Row affine, std::span<const std::string> names);

@@ -25,7 +25,7 @@ class Module:
             if np.isscalar(wave):
                 lines.append(f"V{port} ({port} 0) vsource type=dc dc={wave}")
             else:
-                corners = " ".join(f"{t:.12g} {v:.12g}" for t, v in zip(*wave, strict=True))
+                corners = " ".join(f"{t:.12g} {v:.17g}" for t, v in zip(*wave, strict=True))
                 lines.append(f"V{port} ({port} 0) vsource type=pwl wave=[{corners}]")
         given = " ".join(f"{name}={value}" for name, value in parameters.items())
         lines.append(f"Ilaw ({' '.join(self.ports)}) {self.name} {given}")

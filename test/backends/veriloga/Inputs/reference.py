@@ -37,4 +37,4 @@ for level in levels:
         found = (np.interp(times, waves["time"], waves[port]) - offset) / gain
         error = np.abs(found - wanted).max() / np.ptp(wanted)
         print(Path(source).stem, level, port, f"error {error:.1e} of the range")
-        assert error < 1e-5
+        assert error < 1e-6
