@@ -73,6 +73,10 @@ bool BuiltController::evaluate(Row inputs, std::span<double> driven) {
   return isLinear;
 }
 
+double BuiltController::unwindingRate(int integrator) const {
+  return solution->network.unwindingRate(integrator, scratch);
+}
+
 std::map<std::string, double> BuiltController::capacitorNets(Row inputs) const {
   const Network &network = solution->network;
   const Topology &topology = *network.topology;

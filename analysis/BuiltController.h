@@ -44,6 +44,9 @@ public:
   /// give each thread its own copy, which is cheap.
   bool evaluate(Row inputs, std::span<double> driven);
 
+  /// After `evaluate`: how fast an integrator's state is unwound while `clk` is high, in SI.
+  double unwindingRate(int integrator) const;
+
   /// The voltage of each net, but ground and the ports, that a capacitor of an estimator, an
   /// integrator or a hold touches. The capacitor of a hold is at its held pin's value. That of a
   /// ramp is left out: an operating point finds it where it rests.

@@ -92,7 +92,7 @@ bool emit(const Module &module, const std::vector<PassRecord> &passes, const Opt
   const auto writer = [&](llvm::raw_ostream &out) {
     Emission emission{module, passes, options, diagnostics, out, files};
     try {
-      return options.kind->emit(emission) && !hasFatalWarning(diagnostics);
+      return options.kind->emit(emission) && !diagnostics.hasFatalWarning();
     } catch (const Cancelled &) {
       return false;
     }
@@ -161,12 +161,6 @@ bool Client::write(const Writer &writer) {
 bool Client::writeFolder(const std::string &, std::vector<ProjectFile> projectFiles) {
   files = std::move(projectFiles);
   return true;
-}
-
-bool hasFatalWarning(const Diagnostics &diagnostics) {
-  return std::ranges::any_of(diagnostics.all(), [](const Diagnostic &diagnostic) {
-    return diagnostic.warning && diagnostic.severity == Severity::Error;
-  });
 }
 
 InputKind inputKindOf(uint32_t source, const Diagnostics &diagnostics) {

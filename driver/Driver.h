@@ -46,7 +46,4 @@ InputKind inputKindOf(uint32_t source, const Diagnostics &diagnostics);
 /// The first step of `compile`, for a source that `diagnostics` holds.
 std::optional<Module> readModule(uint32_t source, const Options &options, Diagnostics &diagnostics);
 
-/// Whether -Werror has turned a warning into an error.
-bool hasFatalWarning(const Diagnostics &diagnostics);
-
 } // namespace empcc

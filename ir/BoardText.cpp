@@ -21,6 +21,8 @@
 //     measured r = sensed.x                // rows over the readings
 //     goal r = 5
 //     error w = r - sensed.x
+//     slack w = -3 u + w + 1               // if it unwinds: over the controls too
+//     excess w = 4 w - 1
 //     limit x mean <= 6 unit "V" = x       // a row over the signals
 //     guard u <= -2 sensed.x + 12          // over the readings; it keeps the limit above it
 //     recursion {
@@ -144,8 +146,14 @@ private:
       out.line(head("measured", ramp) + " = " + out.affine(ramp.measured, readings));
       out.line(head("goal", ramp) + " = " + out.affine(ramp.goal, readings));
     }
-    for (const Integrator &z : dynamics.integrators)
+    for (const Integrator &z : dynamics.integrators) {
       out.line(head("error", z) + " = " + out.affine(z.error, readings));
+      if (!z.unwinding)
+        continue;
+      out.line(head("slack", z) + " = " +
+               out.affine(z.unwinding->slack, TextWriter::names(slackNames(problem))));
+      out.line(head("excess", z) + " = " + out.affine(z.unwinding->excess, readings));
+    }
   }
 
   void printLimits() {
@@ -199,7 +207,7 @@ public:
       board.chosenParts.push_back(parsePart(in));
     expectSectionEnd(in, "supply, resistors, capacitors, modulator, stage, hold, timing, latency, "
                          "processor, sense, drive, filter, ramp, integrator, input, parameter, "
-                         "measured, goal, error, limit, recursion, part");
+                         "measured, goal, error, slack, excess, limit, recursion, part");
   }
 
 private:
@@ -336,8 +344,12 @@ private:
       ramp.measured = parseEquation("measured", ramp, readings);
       ramp.goal = parseEquation("goal", ramp, readings);
     }
-    for (Integrator &z : dynamics.integrators)
+    for (Integrator &z : dynamics.integrators) {
       z.error = parseEquation("error", z, readings);
+      if (in.at("slack"))
+        z.unwinding = {parseEquation("slack", z, slackNames(problem)),
+                       parseEquation("excess", z, readings)};
+    }
   }
 
   void parseLimits() {

@@ -140,7 +140,11 @@ private:
           !require(areSizes({z.time, -z.range.lower, z.range.upper}), z.location,
                    "an integrator's time cannot be negative, and its finite range must hold 0") ||
           !require(isAffineRow(z.error, readings), z.location,
-                   "an integrator needs a finite row over the readings"))
+                   "an integrator needs a finite row over the readings") ||
+          !require(!z.unwinding ||
+                       (!z.target && isAffineRow(z.unwinding->excess, readings) &&
+                        isAffineRow(z.unwinding->slack, count(problem.controls) + readings)),
+                   z.location, "only a trim can unwind, and it needs finite rows for that"))
         return false;
     return true;
   }

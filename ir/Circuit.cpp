@@ -54,35 +54,17 @@ PartCounts countParts(const Circuit &circuit) {
   return counts;
 }
 
-NameTable NameTable::forNets() {
-  NameTable table;
-  table.taken = {std::string(groundNet),
-                 std::string(supplyNet),
-                 std::string(clockNet),
-                 "ground",
-                 "time",
-                 "temp",
-                 "temper",
-                 "hertz",
-                 "pi",
-                 "params"};
+NameTable netNameTable() {
+  NameTable table(NameTable::Case::Lowered, "ground time temp temper hertz pi params");
+  for (const std::string_view net : {groundNet, supplyNet, clockNet})
+    table.claim(net);
   return table;
-}
-
-std::string NameTable::claim(std::string_view wish) {
-  std::string stem = plainIdentifier(wish);
-  for (char &letter : stem)
-    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
-  std::string name = stem;
-  for (int copy = 2; !taken.insert(name).second; ++copy)
-    name = stem + "_" + std::to_string(copy);
-  return name;
 }
 
 std::vector<Port> basicPorts(const Problem &problem) {
   assert(problem.board);
   const Board &board = *problem.board;
-  NameTable nets = NameTable::forNets();
+  NameTable nets = netNameTable();
   std::vector<Port> ports;
   for (int i = 0; i < count(board.sensors); ++i)
     ports.push_back({Port::Kind::Sensed, nets.claim(board.sensors[i].name), i});
@@ -97,7 +79,7 @@ std::vector<Port> basicPorts(const Problem &problem) {
 std::vector<Port> boardPorts(const Problem &problem) {
   const Board &board = *problem.board;
   std::vector<Port> ports = basicPorts(problem);
-  NameTable nets = NameTable::forNets();
+  NameTable nets = netNameTable();
   for (const Port &port : ports)
     nets.claim(port.net);
   std::set<double> supplies;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ir/Board.h"
+#include "ir/NameTable.h"
 
 #include <set>
 
@@ -12,6 +13,8 @@ struct Problem;
 inline constexpr std::string_view groundNet = "gnd";
 inline constexpr std::string_view supplyNet = "vdd";
 inline constexpr std::string_view clockNet = "clk";
+/// Starts the names of the resistors through which an integrator is unwound.
+inline constexpr std::string_view unwindingResistor = "unwind";
 
 /// One resistor, capacitor, inductor, or unit of a part.
 struct Component {
@@ -197,17 +200,8 @@ struct PartCounts {
 };
 PartCounts countParts(const Circuit &circuit);
 
-/// Hands out names that differ even to a case-blind reader.
-class NameTable {
-public:
-  /// Starts with the names that a net must not take: gnd, vdd, clk, and the words of SPICE.
-  static NameTable forNets();
-  /// `wish` as a lower-case plain identifier, with "_2", "_3", ... if that is taken.
-  std::string claim(std::string_view wish);
-
-private:
-  std::set<std::string> taken;
-};
+/// Starts with the names that a net must not take: gnd, vdd, clk, and the words of SPICE.
+NameTable netNameTable();
 
 /// The ports of the board's circuit, up to vdd, the same at every level of optimisation.
 std::vector<Port> basicPorts(const Problem &problem);

@@ -296,7 +296,8 @@ private:
   };
 
   static bool isReadTooEarly(Driver driver, const Block &block, const Component &reader) {
-    if (!driver.block)
+    if (!driver.block ||
+        (block.kind == BlockKind::Integrator && reader.name.starts_with(unwindingResistor)))
       return false;
     const BlockKind kind = driver.block->kind;
     if (driver.block == &block)

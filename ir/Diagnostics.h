@@ -70,8 +70,9 @@ public:
 
   /// Without the warnings that are treated as errors.
   int errorCount() const { return errors; }
-  /// Whether there was an error, or a warning that is treated as one.
-  bool failed() const { return errors > 0 || (warningOptions.areErrors && warnings > 0); }
+  /// Whether -Werror has turned a warning into an error.
+  bool hasFatalWarning() const { return warningOptions.areErrors && warnings > 0; }
+  bool failed() const { return errors > 0 || hasFatalWarning(); }
   /// Everything reported so far, printed or not.
   const std::deque<Diagnostic> &all() const { return reported; }
 

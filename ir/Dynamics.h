@@ -34,8 +34,21 @@ struct Ramp : Signal {
   double lead = 0, lag = 0;
 };
 
+/// What keeps the trim of a guard from winding up. Its integrator's error is lowered by
+///
+///     max(0, slack + max(0, excess)),
+///
+/// taken at each sample for a period at once, or with no hold all the time.
+struct Unwinding {
+  /// An affine row over [the controls, as cut to their guards; the readings].
+  Vector slack;
+  /// An affine row over the readings.
+  Vector excess;
+};
+
 /// `integrate vo;`. Its state z obeys time * der(z) = error on the true waveform, but stays within
-/// `range`. It starts at 0. That of a target is added to the target's value.
+/// `range`. It starts at 0, or if it unwinds, at the bottom. That of a target is added to the
+/// target's value.
 struct Integrator : Signal {
   /// Into `System::targets`. Absent for one that `size-dynamics` adds to trim a limit's guard.
   std::optional<int> target;
@@ -45,6 +58,7 @@ struct Integrator : Signal {
   double time = 0;
   /// Chosen by `size-dynamics`.
   Interval range;
+  std::optional<Unwinding> unwinding = {};
 };
 
 /// A bound on a control. The law's result, within the control's bounds, is cut to every guard; a

@@ -46,6 +46,8 @@ std::vector<NodeId> Node::operands() const {
     all.push_back(sawtooth->reset);
   else if (const auto *output = as<shape::Output>())
     all.push_back(output->input);
+  if (const auto *integral = as<shape::Integral>(); integral && integral->unwinder != Plan::ground)
+    all.push_back(integral->unwinder);
   return all;
 }
 
@@ -106,6 +108,8 @@ void Node::forEachReference(const std::function<void(NodeId &)> &onNode,
     onPart(sawtooth->discharger);
   } else if (auto *state = std::get_if<shape::RampState>(&shape)) {
     onNode(state->base);
+  } else if (auto *integral = std::get_if<shape::Integral>(&shape)) {
+    onNode(integral->unwinder);
   } else if (auto *output = std::get_if<shape::Output>(&shape)) {
     onNode(output->input);
   }

@@ -128,6 +128,8 @@ struct Integral : Weighted {
   double time = 0;
   int integrator = 0;
   Scale scale = {};
+  /// A later node in fan 1 that is no part of the sum: at 0 V, but while it unwinds the state.
+  NodeId unwinder = 0;
 };
 /// The resistor before a driven pin.
 struct Output {
@@ -208,7 +210,7 @@ enum class Form {
 /// The IR between the policy and the netlist: blocks that say what they compute, and how nearly.
 ///
 /// Rows and polytopes are over the *sources* of `Dynamics`, scaled to [-1, 1]. Nodes are in the
-/// order of signal flow, but for loops through a filter, a hold or the modulator.
+/// order of signal flow, but for loops through a filter, a hold, an integral or the modulator.
 struct Plan {
   static constexpr NodeId ground = 0, supply = 1, clock = 2;
 

@@ -46,6 +46,8 @@ const Words groupWords = {"law", "ramp", "modulator"};
 /// Tells a node's number from any other.
 struct NodeField {
   NodeId &id;
+  /// Whether it is left out when it is ground.
+  bool isOptional = false;
 };
 
 /// Shows `io`, a printer or a parser, each field of a shape with its key and any default.
@@ -95,6 +97,7 @@ void shapeFields(Io &io, Kind &own) {
     io("above", NodeField{own.base});
   } else if constexpr (is_same_v<Kind, shape::Integral>) {
     io("state", own.integrator);
+    io("unwinder", NodeField{own.unwinder, true});
   }
   if constexpr (requires { own.scale; }) {
     io("gain", own.scale.gain, 1);
@@ -133,7 +136,9 @@ public:
     put(key, value != usual, out.list(Vector{value.lower, value.upper}));
   }
   void operator()(const char *key, int value) { put(key, true, std::to_string(value)); }
-  void operator()(const char *key, NodeField field) { put(key, true, item(field.id)); }
+  void operator()(const char *key, NodeField field) {
+    put(key, !field.isOptional || field.id != Plan::ground, item(field.id));
+  }
   void operator()(const char *key, const std::string &name) { put(key, !name.empty(), name); }
   void operator()(const char *key, Node::Group group) {
     put(key, group != Node::Group::Law, groupWords[static_cast<int>(group)]);

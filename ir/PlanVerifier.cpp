@@ -62,7 +62,7 @@ private:
 
   bool checkReferences(NodeId id) {
     const bool closesLoop = node->is<shape::LowPass>() || node->is<shape::Hold>() ||
-                            node->group == Node::Group::Modulator;
+                            node->is<shape::Integral>() || node->group == Node::Group::Modulator;
     bool areKnown = true, areEarlier = true, hasSwitch = true;
     Node(*node).forEachReference(
         [&](NodeId other) {
@@ -135,11 +135,10 @@ private:
       for (const Fans::Branch &branch : fan) {
         const bool mayFeedBack =
             feedsBack && &branch == &fan.back() && (&fan == &minus || isTracker);
-        const bool isKnown =
-            branch.node == Fans::feedback
-                ? mayFeedBack
-                : branch.node == Plan::ground || branch.node == plan.v0 ||
-                      std::ranges::count(own->sum.terms, branch.node, &Sum::Term::node) > 0;
+        const bool isKnown = branch.node == Fans::feedback
+                                 ? mayFeedBack
+                                 : branch.node == Plan::ground || branch.node == plan.v0 ||
+                                       std::ranges::count(node->operands(), branch.node) > 0;
         if (!require(isKnown, "has a branch that is not in its sum") ||
             !require(branch.share > 0 && branch.share <= 1, "has a share that is not in (0, 1]"))
           return false;

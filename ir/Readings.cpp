@@ -16,6 +16,13 @@ std::vector<std::string> readingNames(const Problem &problem) {
   return names;
 }
 
+std::vector<std::string> slackNames(const Problem &problem) {
+  std::vector<std::string> names = namesOf(problem.controls);
+  for (std::string &name : readingNames(problem))
+    names.push_back(std::move(name));
+  return names;
+}
+
 std::vector<std::string> recursionSourceNames(const Problem &problem) {
   const Board &board = *problem.board;
   std::vector<std::string> names = board.sourceNames(namesOf(problem.controls));

@@ -8,6 +8,9 @@ namespace empcc {
 /// often has the name of a parameter, and so is "sensed.vo" here.
 std::vector<std::string> readingNames(const Problem &problem);
 
+/// The controls, and then the readings.
+std::vector<std::string> slackNames(const Problem &problem);
+
 /// `Board::sourceNames` with the recursion's memory in the place of the filters.
 std::vector<std::string> recursionSourceNames(const Problem &problem);
 

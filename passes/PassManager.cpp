@@ -71,8 +71,6 @@ Names without(Names pipeline, const Names &done) {
   return pipeline;
 }
 
-bool lacksSizes(const Module &module) { return !isSized(module.problem); }
-
 Stage stageOf(const Module &module) {
   if (!module.policy)
     return Stage::Problem;
@@ -80,7 +78,7 @@ Stage stageOf(const Module &module) {
     return Stage::Circuit;
   if (!module.plans.empty())
     return hasValues(module) ? Stage::Values : Stage::Plan;
-  if (lacksSizes(module))
+  if (!isSized(module.problem))
     return Stage::Policy;
   return hasFittedPins(module.problem) ? Stage::Pins : Stage::Dynamics;
 }
@@ -134,7 +132,7 @@ Names planPasses(const Module &module, Stage goal, const PipelineOptions &option
     plan = standardPolicyPasses(module, options);
   const bool changesPolicy = std::ranges::any_of(plan, isPolicyPass);
   const auto firstOfCircuit = std::ranges::find_if(plan, isCircuitPass);
-  if ((goal >= Stage::Dynamics || firstOfCircuit != plan.end()) && lacksSizes(module)) {
+  if ((goal >= Stage::Dynamics || firstOfCircuit != plan.end()) && !isSized(module.problem)) {
     const Names sizing = without(dynamicsPipeline(), plan);
     plan.insert(firstOfCircuit, sizing.begin(), sizing.end());
   }

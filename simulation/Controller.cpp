@@ -159,9 +159,25 @@ Controller analogSurroundings(const Problem &problem, int circuitStates) {
     addScaled(controller.dynamics.row(state++), 1 / filter.timeConstant, rate);
   }
   state += count(dynamics.ramps);
-  for (const Integrator &integrator : dynamics.integrators)
-    addScaled(controller.dynamics.row(state++), 1 / integrator.time,
-              order.rowOf(overSources(integrator.error, dynamics.parameters, order.sensors)));
+  for (int i = 0; i < count(dynamics.integrators); ++i) {
+    const Integrator &integrator = dynamics.integrators[i];
+    const auto rateOf = [&](Row readings) {
+      return scaled(order.rowOf(overSources(readings, dynamics.parameters, order.sensors)),
+                    1 / integrator.time);
+    };
+    addScaled(controller.dynamics.row(state++), 1, rateOf(integrator.error));
+    if (!integrator.unwinding)
+      continue;
+    const Row whole = integrator.unwinding->slack;
+    const auto rate = [ofControls =
+                           scaled(whole.first(problem.controls.size()), 1 / integrator.time),
+                       slack = rateOf(whole.subspan(problem.controls.size())),
+                       excess = rateOf(integrator.unwinding->excess)](Row sources, Row controls) {
+      return std::max(0.0, dot(ofControls, controls) + affineAt(slack, sources) +
+                               std::max(0.0, affineAt(excess, sources)));
+    };
+    controller.unwinders.push_back({i, rate});
+  }
   controller.holds = dynamics.holds;
   controller.lag = dynamics.lag;
   return controller;
@@ -230,6 +246,21 @@ Matrix circuitInputs(const Board &board, int circuitStates, int states) {
   return inputs;
 }
 
+/// A circuit with its inputs as rows over the sources, and room for its voltages.
+struct DrivenCircuit {
+  const Board &board;
+  BuiltController circuit;
+  Matrix inputs;
+  Vector volts = Vector(inputs.rows()), pins = Vector(board.drives.size());
+
+  /// Returns false if an estimator is at a rail.
+  bool settle(Row sources) {
+    for (int i = 0; i < inputs.rows(); ++i)
+      volts[i] = affineAt(inputs.row(i), sources);
+    return circuit.evaluate(volts, pins);
+  }
+};
+
 Controller builtController(const Problem &problem, BuiltController circuit) {
   const Board &board = *problem.board;
   Controller controller = analogSurroundings(problem, circuit.stateCount());
@@ -245,15 +276,18 @@ Controller builtController(const Problem &problem, BuiltController circuit) {
                       controller.dynamics.row(controller.integrals[i].state).begin());
   controller.capacitors = circuit.stateCount();
   controller.drawnParts = circuit.drawnValues();
-  controller.law = [&board, circuit = std::move(circuit), inputs, volts = Vector(inputs.rows()),
-                    driven = Vector(board.drives.size())](Row sources,
-                                                          std::span<double> controls) mutable {
-    for (int i = 0; i < inputs.rows(); ++i)
-      volts[i] = affineAt(inputs.row(i), sources);
-    bool linear = circuit.evaluate(volts, driven);
-    for (int i = 0; i < count(driven); ++i) {
-      const Drive &drive = board.drives[i];
-      controls[drive.control] = (driven[i] - drive.scale->offset) / drive.scale->gain;
+  DrivenCircuit driven{board, std::move(circuit), inputs};
+  for (Controller::Unwinder &unwinder : controller.unwinders)
+    unwinder.rate = [driven, integral = unwinder.integral](Row sources, Row) mutable {
+      driven.settle(sources);
+      return (driven.board.dynamics.holds ? clockShare : 1) *
+             driven.circuit.unwindingRate(integral);
+    };
+  controller.law = [driven = std::move(driven)](Row sources, std::span<double> controls) mutable {
+    const bool linear = driven.settle(sources);
+    for (int i = 0; i < count(driven.pins); ++i) {
+      const Drive &drive = driven.board.drives[i];
+      controls[drive.control] = (driven.pins[i] - drive.scale->offset) / drive.scale->gain;
     }
     return linear;
   };

@@ -38,6 +38,15 @@ struct Controller {
     Vector watched = {};
   };
 
+  /// Lowers the state of an integral: at each sample for a period at once, or with no hold all the
+  /// time.
+  struct Unwinder {
+    /// Into `integrals`.
+    int integral = 0;
+    /// For each second, when these controls have just been chosen.
+    std::function<double(Row sources, Row controls)> rate;
+  };
+
   /// A reference that the controller makes itself, such as a target's shift.
   struct Made {
     /// Into `System::references`.
@@ -56,6 +65,7 @@ struct Controller {
   Step step;
   std::vector<Ramp> ramps;
   std::vector<Integral> integrals;
+  std::vector<Unwinder> unwinders;
   /// With bounds over the sources. They only tell when a limit acts: the law applies them.
   std::vector<Guard> guards;
   std::vector<Made> references;

@@ -206,6 +206,15 @@ bool Loop::guardActs(Row controls) const {
   });
 }
 
+void Loop::unwind(std::span<double> state, Row controls, double time) const {
+  for (const auto &[index, rate] : closer->unwinders) {
+    const Controller::Integral &integral = closer->integrals[index];
+    double &value = state[firstControllerState() + integral.state];
+    value =
+        std::max(value - time * shared->stepTime * rate(sources, controls), integral.range.lower);
+  }
+}
+
 Loop::Sample Loop::sample(std::span<double> state, double position, std::span<double> controls,
                           Controller::Moment moment) {
   const Mode &mode = sampledMode(state, position);
@@ -223,6 +232,8 @@ Loop::Sample Loop::sample(std::span<double> state, double position, std::span<do
   }
   for (int input : shared->system.plant.switches)
     controls[input] = std::clamp(controls[input], 0.0, 1.0);
+  if (closer->holds)
+    unwind(state, controls, shared->steps);
   taken.limited = std::exchange(guardEndedPulse, false) || guardActs(controls);
   taken.ramping = std::ranges::any_of(closer->ramps, [&](const Controller::Ramp &ramp) {
     return std::abs(affineAt(ramp.goal, sources) - sources[sensors + ramp.state]) >

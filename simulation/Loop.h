@@ -161,6 +161,8 @@ private:
   }
   void loadSources(const Mode &mode, Row state);
   bool guardActs(Row controls) const;
+  /// By so many steps' worth, for the sources that were last loaded.
+  void unwind(std::span<double> state, Row controls, double time) const;
 
   const Setup *shared;
   Controller *closer;

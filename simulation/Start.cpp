@@ -143,6 +143,11 @@ InitialState initialState(Loop &loop, const Run &run, Row channels) {
   std::ranges::copy(channels, state.begin() + loop.firstChannel());
   if (run.start.empty() && !run.startsOff)
     return initial;
+  if (run.startsOff)
+    for (const Controller::Unwinder &unwinder : controller.unwinders) {
+      const Controller::Integral &trim = controller.integrals[unwinder.integral];
+      state[loop.firstControllerState() + trim.state] = trim.range.lower;
+    }
 
   for (const Setting &setting : run.start) {
     const bool isState = setting.variable.kind == Variable::Kind::State;

@@ -221,6 +221,7 @@ private:
     const double time = stop - position;
     loop.move(*mode, state, time);
     readLaw(after);
+    loop.unwind(state, after, time);
     if (lag == 0) {
       std::ranges::copy(after, controls.begin());
     } else if (time > 0) {

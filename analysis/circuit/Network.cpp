@@ -275,6 +275,15 @@ Vector Network::integratorErrors(Row slots) const {
   return errors;
 }
 
+double Network::unwindingRate(int integrator, Row slots) const {
+  const auto unit = std::ranges::find(topology->units, topology->firstIntegrator() + integrator,
+                                      &Topology::Unit::state);
+  if (unit == topology->units.end())
+    return 0;
+  return voltage(unit->unwinder, slots) * unit->unwindingConductance /
+         (values[unit->capacitor] * unit->scale.gain);
+}
+
 Matrix Network::integratorErrors() const {
   return rowsOf(topology->integratorCount, [&](Row slots) { return integratorErrors(slots); });
 }

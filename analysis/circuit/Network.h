@@ -73,6 +73,8 @@ public:
   Vector integratorErrors(Row slots) const;
   /// The same as affine rows over the inputs, rails aside.
   Matrix integratorErrors() const;
+  /// How fast the state of an integrator is unwound while clk is high, in SI.
+  double unwindingRate(int integrator, Row slots) const;
 
   std::shared_ptr<const Topology> topology;
   Vector values;

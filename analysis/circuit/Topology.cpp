@@ -12,6 +12,11 @@ const Component &firstOf(const Block &block, PartKind kind) {
   return *std::ranges::find(block.components, kind, &Component::kind);
 }
 
+bool unwinds(const Block &block, const Component &component) {
+  return block.kind == BlockKind::Integrator && component.kind == PartKind::Resistor &&
+         component.name.starts_with(unwindingResistor);
+}
+
 class Reader {
 public:
   Reader(Topology &topology, const Board &board, double period)
@@ -119,6 +124,11 @@ private:
     unit.capacitor = add(block.name + "." + capacitor.name, ErrorSource::Tolerance, capacitor.value,
                          capacitor.tolerance * capacitor.value);
     unit.time = board.dynamics.integrators[index - topology.rampCount].time;
+    for (const Component &resistor : block.components)
+      if (unwinds(block, resistor)) {
+        unit.unwinder = slotOf(resistor.net("a"));
+        unit.unwindingConductance += 1 / resistor.value;
+      }
   }
 
   void readBlock(const Block &block) {
@@ -129,7 +139,8 @@ private:
       } else if (component.kind == PartKind::Resistor ? block.kind != BlockKind::Hold
                                                       : block.kind == BlockKind::Estimator) {
         (component.kind == PartKind::Resistor ? topology.resistors : topology.capacitors)
-            .push_back({slotOf(component.net("a")), slotOf(component.net("b")),
+            .push_back({unwinds(block, component) ? Topology::ground : slotOf(component.net("a")),
+                        slotOf(component.net("b")),
                         add(name, ErrorSource::Tolerance, component.value,
                             component.tolerance * component.value)});
       }

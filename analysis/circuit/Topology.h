@@ -47,6 +47,9 @@ struct Topology {
     /// Of an integrator: the quantity of its capacitor, and the time that it should have.
     int capacitor = 0;
     double time = 0;
+    /// The slot that unwinds it. Its resistor is taken to end at ground, where that slot rests.
+    int unwinder = ground;
+    double unwindingConductance = 0;
 
     /// Whether it lies between the pins, and so adds to the delay.
     bool isOnPath() const {

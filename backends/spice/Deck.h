@@ -60,7 +60,7 @@ public:
   const System &system;
   const std::vector<Run> runs;
   /// Of nodes and parameters. An element is named for its node.
-  Names names;
+  NameTable names = nameTable();
   std::string parameters, body;
 
 private:

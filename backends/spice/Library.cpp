@@ -41,10 +41,10 @@ class LibraryWriter {
 public:
   explicit LibraryWriter(const Module &module)
       : problem(module.problem), circuit(*module.circuit), out(library.text) {
-    library.subcircuit = Names().claim(problem.name);
+    library.subcircuit = nameTable().claim(problem.name);
     nodes.emplace(groundNet, "0");
     // A plain identifier has no double underscore, so no two libraries share a model's name.
-    Names parts;
+    NameTable parts = nameTable();
     for (const Part &part : circuit.parts)
       models[part.name] = library.subcircuit + "__" + parts.claim(part.name);
   }
@@ -191,7 +191,7 @@ private:
   const Circuit &circuit;
   Library library;
   llvm::raw_string_ostream out;
-  Names nodeNames, elementNames;
+  NameTable nodeNames = nameTable(), elementNames = nameTable();
   std::map<std::string, std::string> nodes, models;
   /// The comparators whose edges are those of the modulator.
   std::set<std::string> timed;

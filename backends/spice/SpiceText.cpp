@@ -52,21 +52,9 @@ void comment(llvm::raw_ostream &out, std::string_view text) {
   }
 }
 
-bool isReserved(std::string_view name) {
-  static constexpr std::array words{"ac",     "all",   "dc",   "e",     "gnd",  "hertz",
-                                    "params", "pi",    "poly", "table", "temp", "temper",
-                                    "time",   "value", "vol",  "cur"};
-  return std::ranges::any_of(
-      words, [&](const char *word) { return llvm::StringRef(name).equals_insensitive(word); });
-}
-
-std::string Names::claim(std::string_view wanted) {
-  const std::string stem = plainIdentifier(wanted);
-  std::string name = stem;
-  for (int copy = 2; isReserved(name) || !taken.insert(llvm::StringRef(name).lower()).second;
-       ++copy)
-    name = stem + "_" + std::to_string(copy);
-  return name;
+NameTable nameTable() {
+  return NameTable(NameTable::Case::Ignored,
+                   "ac all cur dc e gnd hertz params pi poly table temp temper time value vol");
 }
 
 } // namespace empcc::spice

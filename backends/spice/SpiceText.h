@@ -1,6 +1,7 @@
 #pragma once
 
-#include <set>
+#include "ir/NameTable.h"
+
 #include <string>
 #include <string_view>
 
@@ -24,17 +25,7 @@ inline std::string voltage(const std::string &node) { return "V(" + node + ")"; 
 /// Writes each line of `text` as a comment, so that no text can become a statement.
 void comment(llvm::raw_ostream &out, std::string_view text);
 
-/// Whether a simulator gives `name` a meaning of its own on a line of a netlist.
-bool isReserved(std::string_view name);
-
-/// Hands out names that stay distinct to a case-blind reader and are not reserved.
-class Names {
-public:
-  /// `wanted` as a plain identifier, with a number added if need be.
-  std::string claim(std::string_view wanted);
-
-private:
-  std::set<std::string> taken;
-};
+/// For names that a simulator can tell apart, and that it gives no meaning of its own.
+NameTable nameTable();
 
 } // namespace empcc::spice

@@ -116,21 +116,7 @@ private:
 
 } // namespace
 
-AnalogBlock::AnalogBlock() {
-  for (size_t start = 0; start < reservedWords.size();) {
-    const size_t end = std::min(reservedWords.find(' ', start), reservedWords.size());
-    taken.emplace(reservedWords.substr(start, end - start));
-    start = end + 1;
-  }
-}
-
-std::string AnalogBlock::claim(std::string_view wish) {
-  const std::string stem = plainIdentifier(wish);
-  std::string name = stem;
-  for (int copy = 2; !taken.insert(name).second; ++copy)
-    name = stem + "_" + std::to_string(copy);
-  return name;
-}
+AnalogBlock::AnalogBlock() : names(NameTable::Case::Counts, reservedWords) {}
 
 std::string AnalogBlock::variable(std::string_view wish) {
   return variables.emplace_back(claim(wish));

@@ -1,8 +1,7 @@
 #pragma once
 
+#include "ir/NameTable.h"
 #include "ir/Policy.h"
-
-#include <set>
 
 namespace empcc {
 
@@ -12,7 +11,7 @@ public:
   AnalogBlock();
 
   /// `wish` as an identifier, with "_2", "_3", ... if that is reserved or taken.
-  std::string claim(std::string_view wish);
+  std::string claim(std::string_view wish) { return names.claim(wish); }
   /// The same, declared as a real variable.
   std::string variable(std::string_view wish);
 
@@ -28,7 +27,7 @@ public:
   const std::string &statements() const { return body; }
 
 private:
-  std::set<std::string, std::less<>> taken;
+  NameTable names;
   std::vector<std::string> variables;
   std::string body;
   std::string indent = "    ";

@@ -93,7 +93,8 @@ void addIntegrator(AnalogBlock &block, const Board &board, const Integrator &int
   const std::string error = block.variable(state + "_error"),
                     last = block.variable(error + "_last");
   block.comment(integrator.name + " integrates its error by the trapezoid rule, within its range.");
-  block.statement("if ($abstime <= 0) " + state + " = 0.0;");
+  block.statement("if ($abstime <= 0) " + state + " = " +
+                  verilogNumber(integrator.unwinding ? integrator.range.lower : 0) + ";");
   block.assign(error, readingsText(integrator.error, board, sources));
   block.statement("if ($abstime > 0) " + state + " = " + state + " + (" + last + " + " + error +
                   ")/2*dt/" + verilogNumber(integrator.time) + ";");
@@ -145,6 +146,29 @@ void addGuards(AnalogBlock &block, const Problem &problem, std::span<const std::
           }
     if (guarded && problem.controls[k].duty)
       block.assign(controls[k], verilogClamp(controls[k], {0, 1}));
+  }
+}
+
+void addUnwinding(AnalogBlock &block, const Problem &problem, std::span<const std::string> sources,
+                  std::span<const std::string> controls, const std::string &clockIsHigh) {
+  const Board &board = *problem.board;
+  const bool holds = board.dynamics.holds;
+  size_t source = sources.size() - board.dynamics.integrators.size();
+  for (const Integrator &trim : board.dynamics.integrators) {
+    const std::string &state = sources[source++];
+    if (!trim.unwinding)
+      continue;
+    const Row whole = trim.unwinding->slack;
+    Vector ofControls = toVector(whole.first(controls.size()));
+    ofControls.push_back(0);
+    const std::string slack = block.variable(state + "_slack");
+    block.comment(trim.name + " unwinds while its guard does not act, or is far from its limit.");
+    block.assign(slack, call("max", "0.0", readingsText(trim.unwinding->excess, board, sources)));
+    block.assign(slack, slack + " + (" + verilogAffine(ofControls, controls) + ") + (" +
+                            readingsText(whole.subspan(controls.size()), board, sources) + ")");
+    block.statement("if ($abstime > 0" + (holds ? " && " + clockIsHigh : "") + ") " + state +
+                    " = " + state + " - " + call("max", "0.0", slack) + "*dt/" +
+                    verilogNumber(trim.time * (holds ? clockShare : 1)) + ";");
   }
 }
 

@@ -25,4 +25,9 @@ void addStates(AnalogBlock &block, const Problem &problem, std::span<const std::
 void addGuards(AnalogBlock &block, const Problem &problem, std::span<const std::string> sources,
                std::span<const std::string> controls);
 
+/// The statements that unwind the trims, by those variables, while `clockIsHigh` if there is a
+/// hold.
+void addUnwinding(AnalogBlock &block, const Problem &problem, std::span<const std::string> sources,
+                  std::span<const std::string> controls, const std::string &clockIsHigh);
+
 } // namespace empcc

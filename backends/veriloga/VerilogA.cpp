@@ -82,6 +82,7 @@ public:
     addGuards(block, problem, sources, laws);
     if (modulates)
       addClock();
+    addUnwinding(block, problem, sources, laws, clockIsHigh());
     for (int k = 0; k < count(laws); ++k)
       addHold(k);
     drivePins();
@@ -107,6 +108,11 @@ private:
 
   std::string clock() const {
     return std::ranges::find(ports, Port::Kind::Clock, &Port::kind)->net;
+  }
+
+  std::string clockIsHigh() const {
+    return modulates ? "phase >= " + formatNumber(1 - clockShare)
+                     : "V(" + clock() + ") > threshold";
   }
 
   /// Whether a filter or a parameter depends on this one of `Board::sourceNames`.
@@ -194,9 +200,8 @@ private:
     block.close();
     block.open("else");
     advanceLag(block, {law, late, last, late}, "delay");
-    block.statement((modulates ? "if (phase >= " + formatNumber(1 - clockShare) + ") "
-                               : "if (V(" + clock() + ") > threshold) ") +
-                    hold + " = lag(" + hold + ", " + late + ", " + late + ", dt, acquire);");
+    block.statement("if (" + clockIsHigh() + ") " + hold + " = lag(" + hold + ", " + late + ", " +
+                    late + ", dt, acquire);");
     if (!previous.empty())
       block.statement("else " + previous + " = " + hold + ";");
     block.close();

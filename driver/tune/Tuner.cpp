@@ -96,7 +96,7 @@ bool tuneSource(const SourceFile &file, uint32_t source, const Options &options,
   if (best.meetsSpecification())
     checkDesign(*module, diagnostics);
   reportVerdict(candidates, best, module->problem, *score, diagnostics);
-  return !hasFatalWarning(diagnostics) && client.write([&](llvm::raw_ostream &out) {
+  return !diagnostics.hasFatalWarning() && client.write([&](llvm::raw_ostream &out) {
     out << candidates.fileWith(best.values).bytes;
     return true;
   });

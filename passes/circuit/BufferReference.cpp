@@ -55,7 +55,7 @@ private:
   Circuit &circuit;
   const Part &opAmp;
   const std::string v0;
-  NameTable names = NameTable::forNets();
+  NameTable names = netNameTable();
   std::vector<Block> blocks;
   double spare = 0;
 };

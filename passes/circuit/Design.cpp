@@ -4,6 +4,7 @@
 #include "passes/circuit/GateNetwork.h"
 #include "passes/circuit/Laws.h"
 #include "passes/circuit/Modulator.h"
+#include "passes/circuit/Unwinder.h"
 
 #include <algorithm>
 
@@ -41,6 +42,9 @@ public:
       held.push_back(laws.held(limited(laws, value)));
       outputs.push_back(laws.driven(held.back()));
     }
+    for (int i = 0; i < count(spec.board.dynamics.integrators); ++i)
+      if (spec.board.dynamics.integrators[i].unwinding)
+        addUnwinder(plan, signals, i, held);
     if (spec.board.modulator)
       for (const NodeId node : addModulator(plan, held))
         outputs.push_back(node);

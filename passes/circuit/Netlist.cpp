@@ -86,7 +86,7 @@ private:
     if (node.is<shape::Gate>() && node.equation.empty())
       block().equation =
           invertsClock(node) ? "the inverse of clk" : "the select code, from the comparators";
-    componentNames = {};
+    componentNames = NameTable();
   }
 
   void passive(PartKind kind, const std::string &name, double value, const std::string &a,
@@ -121,6 +121,8 @@ private:
       return "feedback";
     if (operand == Plan::ground)
       return "ground";
+    if (operand == unwinder)
+      return std::string(unwindingResistor);
     return operand == plan.v0 ? "v0" : "in_" + nets[operand];
   }
 
@@ -179,8 +181,13 @@ private:
     if (const auto *state = node.as<shape::RampState>())
       block().state = {state->ramp, state->scale,
                        state->base == Plan::ground ? "" : nets[state->base]};
-    else if (const auto *integral = node.as<shape::Integral>())
-      block().state = {count(board.dynamics.ramps) + integral->integrator, integral->scale};
+  }
+
+  void write(NodeId id, const shape::Integral &integral) {
+    unwinder = integral.unwinder;
+    write(id, static_cast<const Weighted &>(integral));
+    unwinder = Plan::ground;
+    block().state = {count(board.dynamics.ramps) + integral.integrator, integral.scale};
   }
 
   void write(NodeId id, const shape::Tracker &tracker) {
@@ -244,8 +251,10 @@ private:
   const Plan &plan;
   const Board &board;
   std::vector<std::string> nets;
-  NameTable netNames = NameTable::forNets(), blockNames, componentNames;
+  NameTable netNames = netNameTable(), blockNames, componentNames;
   Circuit circuit;
+  /// That of the integral that is being written.
+  NodeId unwinder = Plan::ground;
 };
 
 } // namespace

@@ -20,6 +20,10 @@ public:
   /// The second stage of a control's hold, whose inputs are still to be given.
   NodeId heldValue(int control) const { return nodes[plan.spec.firstHeld() + control]; }
 
+  NodeId integratorNode(int index) const {
+    return nodes[plan.spec.firstRamp() + count(plan.spec.board.dynamics.ramps) + index];
+  }
+
   /// Scaled from SI, like every row.
   Vector sourceRow(int source) const;
   /// For people: "0.5 vo + 1", and "V(name) = 0.5 vo + 1".

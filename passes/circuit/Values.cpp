@@ -226,9 +226,26 @@ private:
           samples.volts[term.node].push_back(affineAt(actualRows[term.node], points.row(s)));
       }
     }
+    if (const auto *integral = node.as<shape::Integral>())
+      addUnwinder(*integral, samples);
     addConstants(samples);
     samples.volts[Fans::feedback] = samples.outputs;
     return samples;
+  }
+
+  /// It is at 0 V in every sample but one more, which sets its gain.
+  void addUnwinder(const shape::Integral &integral, Samples &samples) const {
+    const std::vector<Fans::Branch> &minus = integral.fans.branches[1];
+    const auto branch = std::ranges::find(minus, integral.unwinder, &Fans::Branch::node);
+    if (integral.unwinder == Plan::ground || branch == minus.end())
+      return;
+    const double pull = integral.fans.noiseGain * branch->share * supply;
+    for (auto &[operand, volts] : samples.volts)
+      volts.push_back(volts.front());
+    samples.volts[integral.unwinder].assign(samples.outputs.size(), 0);
+    samples.volts[integral.unwinder].push_back(supply);
+    samples.outputs.push_back(samples.outputs.front() - pull);
+    samples.tolerances.push_back(integralTolerance * pull);
   }
 
   static bool feedsBack(const Node &node) {

@@ -65,11 +65,16 @@ std::optional<Barrier> switchedBarrier(const Task &task, int order, double lookA
 /// For a plant whose inputs are held through the period. Nothing if no guard keeps the chain.
 std::optional<Barrier> heldBarrier(const Task &task, int order, double lookAhead);
 
-/// What holds the mean of s at the bound. The guards gain the state of the integrator.
+/// What holds the mean of s at the bound. The guards and the unwinding gain the state of the trim.
 struct MeanBarrier {
   Barrier barrier;
   double trimTime = 0;
   Interval trimRange;
+  Unwinding unwinding = {};
+  /// The gains of the trim in its slack and its excess.
+  double slackGain = 0, excessGain = 0;
+  /// The most by which a step of a disturbance takes the mean past the bound.
+  double overshoot = 0;
 };
 
 /// From a barrier of order 0 whose guards are upper bounds on duties. Nothing if there is no

@@ -227,8 +227,13 @@ void addIntegrator(Dynamics &dynamics, Integrator integrator) {
     addColumn(ramp.measured);
     addColumn(ramp.goal);
   }
-  for (Integrator &z : dynamics.integrators)
+  for (Integrator &z : dynamics.integrators) {
     addColumn(z.error);
+    if (z.unwinding) {
+      addColumn(z.unwinding->slack);
+      addColumn(z.unwinding->excess);
+    }
+  }
   for (Limit &limit : dynamics.limits)
     for (Guard &guard : limit.guards)
       addColumn(guard.bound);
@@ -245,15 +250,22 @@ void addTrim(Dynamics &dynamics, Limit &limit, const Task &task, const MeanBarri
   std::string name = "trim(" + limit.name + ")";
   while (std::ranges::count(dynamics.integrators, name, &Integrator::name) > 0)
     name += "'";
-  addIntegrator(
-      dynamics,
-      {{name, limit.unit, limit.location}, std::nullopt, error, mean.trimTime, mean.trimRange});
+  addIntegrator(dynamics, {{name, limit.unit, limit.location},
+                           std::nullopt,
+                           error,
+                           mean.trimTime,
+                           mean.trimRange,
+                           mean.unwinding});
+  const auto gainOfTrim = [](Vector &row) -> double & { return row[row.size() - 2]; };
   for (Guard &guard : limit.guards)
-    guard.bound[guard.bound.size() - 2] = mean.barrier.guards[0].slope;
-  diagnostics.remark(limit.location, "as this limit takes over, the mean may pass it by up to " +
-                                         formatQuantity(mean.trimRange.upper, limit.unit, 2) +
-                                         ", which dies away with a time constant of " +
-                                         formatQuantity(mean.trimTime, "s", 2));
+    gainOfTrim(guard.bound) = mean.barrier.guards[0].slope;
+  gainOfTrim(dynamics.integrators.back().unwinding->slack) = mean.slackGain;
+  gainOfTrim(dynamics.integrators.back().unwinding->excess) = mean.excessGain;
+  diagnostics
+      .remark(limit.location, "near this limit, a sudden short or step of the supply can take the "
+                              "mean past it by up to " +
+                                  formatQuantity(mean.overshoot, limit.unit, 2))
+      .help("a plain 'limit' holds then too, by keeping that much in hand");
 }
 
 } // namespace

@@ -5,6 +5,15 @@
 // In a periodic state d is the duty that keeps s still, and the guard reads s half a ripple from
 // its mean. That fixes offset + trim. The offset is the best affine fit in the sensors over the
 // domain and the corners; the trim, an integrator of bound - s, has the range of what is left.
+//
+// With e = bound - s, guard and trim are a PI loop: tau der(e) = needed - trim - e, and
+// time der(trim) = e. Its poles are real, the faster at p / tau, so e keeps its sign if it starts
+// to fall no faster than p e / tau: if trim <= needed - (1 - p) e. The unwinding sees to that.
+//
+// - While the guard does not act, span (guard - d) = e + trim - needed. That times a gain above
+//   1 / p, the slack, is taken off the error.
+// - A guard can act in vain, as while the switches are locked out. The excess therefore keeps the
+//   trim a share of e below the top of its range.
 
 #include "math/LinearAlgebra.h"
 #include "math/Random.h"
@@ -20,8 +29,11 @@ constexpr int periodicSamples = 2048;
 constexpr double worthwhileNarrowing = 0.002;
 /// The trim's range is wider than the samples ask by this share on each side.
 constexpr double trimReserve = 0.05;
-/// Its time, in time constants of the guard. Four would be critically damped.
-constexpr double trimSlowness = 3;
+/// Its time, in time constants of the guard; and the p that follows, (1 + sqrt(1 - 4 / 6)) / 2.
+constexpr double trimSlowness = 6, fasterPole = 0.79;
+constexpr double slackGain = 1.5;
+/// The excess is this gain times (trim + this share of e - the top).
+constexpr double excessGain = 4, excessShare = 0.9;
 
 /// Periodic states whose mean is at the bound.
 struct PeriodicStates {
@@ -81,6 +93,7 @@ PeriodicStates periodicStates(const Task &task, const Barrier &peak) {
 struct OffsetFit {
   /// Over the readings.
   Vector row;
+  Vector residuals = {};
   Interval residual{INFINITY, -INFINITY};
 };
 
@@ -90,7 +103,8 @@ OffsetFit fitOffset(const Matrix &readings, Row wanted, std::span<const int> col
   OffsetFit fit{Vector(readings.cols())};
   for (int j = 0; j < count(columns); ++j)
     fit.row[columns[j]] = weights[j];
-  for (const double residual : difference(wanted, chosen * Row(weights)))
+  fit.residuals = difference(wanted, chosen * Row(weights));
+  for (const double residual : fit.residuals)
     fit.residual = {std::min(fit.residual.lower, residual), std::max(fit.residual.upper, residual)};
   return fit;
 }
@@ -141,9 +155,30 @@ std::optional<MeanBarrier> meanBarrier(const Task &task, Barrier peak) {
     guard.bound = scaled(bound, 1 / span);
     guard.slope = 1 / span;
   }
-  return MeanBarrier{std::move(peak),
-                     trimSlowness * task.period() * span / states.swing.lower,
-                     {-reserve, offset.residual.width() + reserve}};
+
+  Vector error = scaled(task.reading, -1);
+  error.back() += task.bound;
+  // A larger error puts the duty at its bound.
+  const double largestError = std::min(
+      task.fromZero.greatest(composed(error, task.corners[0].readings)), span / fasterPole);
+  MeanBarrier mean{std::move(peak),
+                   trimSlowness * task.period() * span / states.swing.lower,
+                   {-reserve - (1 - fasterPole) * largestError, offset.residual.width() + reserve},
+                   {Vector(task.problem.controls.size()), scaled(error, excessGain * excessShare)},
+                   slackGain,
+                   excessGain};
+  for (const Guard &guard : mean.barrier.guards)
+    mean.unwinding.slack[guard.control] -= slackGain * span / count(mean.barrier.guards);
+  for (const double entry : bound)
+    mean.unwinding.slack.push_back(slackGain * entry);
+  // At the valley, e is half a ripple even where the mean is at the bound.
+  double top = 0;
+  for (int i = 0; i < count(wanted); ++i)
+    top = std::max(top, offset.residuals[i] - offset.residual.lower +
+                            excessShare * std::abs(states.rippleErrors[i]));
+  mean.unwinding.excess.back() -= excessGain * (top + reserve);
+  mean.overshoot = offset.residual.width() + span * std::ranges::max(states.duties);
+  return mean;
 }
 
 } // namespace empcc::sizing

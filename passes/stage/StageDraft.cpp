@@ -22,7 +22,7 @@ StageDraft::StageDraft(const Problem &problem, Circuit &circuit, std::vector<Hal
 /// The board's ports have the first choice of names, then the controller's nets, then the other
 /// nodes. A pin that senses a node's voltage becomes that node.
 void StageDraft::nameNodes() {
-  NameTable outer = NameTable::forNets();
+  NameTable outer = netNameTable();
   for (const Port &port : circuit.ports)
     if (port.kind == Port::Kind::Supply && port.net != supplyNet)
       outer.claim(port.net);

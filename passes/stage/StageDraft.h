@@ -44,7 +44,7 @@ public:
 private:
   void nameNodes();
 
-  NameTable nets = NameTable::forNets(), blocks;
+  NameTable nets = netNameTable(), blocks;
   std::map<std::string, std::string> nodeNets;
 };
 

@@ -30,3 +30,11 @@ def near(what: str, found: float, expected: float, allowed: float) -> None:
     """Fails unless `found` is within `allowed` of `expected`."""
     print(f"{what}: {found:.6g}, expected {expected:.6g}")
     assert abs(found - expected) <= allowed, f"{what}: {found} is not {expected} +- {allowed}"
+
+
+def period_means(time: np.ndarray, wave: np.ndarray, period: float) -> np.ndarray:
+    """The mean of a piecewise linear wave over each whole period."""
+    areas = np.r_[0, np.cumsum(np.diff(time) * (wave[1:] + wave[:-1]) / 2)]
+    ends = np.arange(0, time[-1] * (1 + 1e-9), period)
+    means: np.ndarray = np.diff(np.interp(ends, time, areas)) / period
+    return means

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import ngspice
 import numpy as np
-from simulation import near
+from simulation import near, period_means
 
 
 @dataclass
@@ -31,6 +31,8 @@ class Supply:
     reached: float = 0.93
     # The driven pins' voltages at duties of 0 and 1.
     ramp: tuple[float, float] = (0.5, 1.5)
+    # The switches stay open until then.
+    lockout: float = 10e-6
 
 
 def bridge(name, high, middle, low, duty="d"):
@@ -126,7 +128,7 @@ def simulate(name, supply, duration, probes, more=""):
         f"Vtick tick 0 PULSE(0 1 {0.9 * period - edge} {edge} {edge} {tracks} {period})",
         "Bclk clk 0 V=v(tick)*v(vdd)",
         f"Vsaw saw 0 PULSE({low} {high} {edge} {period - 3 * edge} {edge} {edge} {period})",
-        "Vrun run 0 PWL(0 -10 10u -10 10.01u 0)",
+        f"Vrun run 0 PWL(0 -10 {supply.lockout} -10 {supply.lockout + 1e-8} 0)",
         *(f"Bon_{d} on_{d} 0 V=1000*(v({d})-v(saw)+v(run))" for d in library.driven),
         ".model power SW(Ron=100u Roff=1meg Vt=0 Vh=0)",
         supply.stage.replace("on_d ", f"on_{first} "),
@@ -163,14 +165,22 @@ def check_supply(name):
 
 
 def check_charger():
-    """A small battery from 0 V: constant current, constant voltage, and then a short."""
+    """A small battery from 0 V, after a long lock-out: constant current and then constant voltage.
+    A load takes the current to just under its limit, and a second one over it. Last, a short."""
     stage = buck(18, "17.6u", "30m", output("47u", "1u", "1k")) + "Rb out cell 0.1\nCb cell 0 250u"
-    charger = Supply(2.5e-6, stage, ["0.4*i(vl)+2", "0.4*v(out)", "3.75"], 8.4, [], 3, 0, (0, 0, 0))
+    pins = ["0.4*i(vl)+2", "0.4*v(out)", "3.75"]
+    charger = Supply(2.5e-6, stage, pins, 8.4, [], 3, 0, (0, 0, 0), lockout=100e-6)
+    loads = "\nIload out 0 PWL(0 0 1.3m 0 1.35m 2.8 1.6m 2.8 1.601m 3.5 1.8m 3.5 1.801m 0)"
     probes = ["v(out)", "i(vl)"]
-    time, out, current = simulate("charger", charger, 1.5e-3, probes, fault(0.02, 1.3e-3, 2e-3))
-    for moment in 200e-6, 400e-6, 600e-6, 1.5e-3:
-        near("constant current", mean(time, current, moment, 25e-6), 2.96, 0.04)
-    near("constant voltage", mean(time, out, 1.3e-3, 25e-6), 8.4, 0.042)
+    time, out, current = simulate(
+        "charger", charger, 2e-3, probes, fault(0.02, 1.8e-3, 3e-3) + loads
+    )
+    for moment in 300e-6, 500e-6, 700e-6, 1.8e-3, 2e-3:
+        near("constant current", mean(time, current, moment, 25e-6), 2.95, 0.05)
+    means = period_means(time, current, charger.period)
+    near("greatest mean before the short", means[:720].max(), 2.95, 0.05)
+    for moment in 1.3e-3, 1.6e-3:
+        near("constant voltage", mean(time, out, moment, 25e-6), 8.4, 0.042)
     assert out.max() < 8.4 * 1.02 and current.max() < 4.5, (out.max(), current.max())
 
 
