@@ -98,7 +98,7 @@ std::string describe(const RulePlan &step) {
   case RulePlan::Method::TreeOfScans:
     return "a search tree that ends in scans of regions";
   case RulePlan::Method::Walk:
-    return "a walk through up to " + formatCount(step.steps, "region") + ", or else by a scan";
+    return "a walk through the regions, or else by a scan";
   case RulePlan::Method::Lattice:
     break;
   }
@@ -131,12 +131,7 @@ std::string costs(const Problem &problem, const Evaluator &evaluator) {
     return text +
            paragraph("The error is that of rounding a law, and of any --tolerance. The policy is " +
                      std::string(nameOf(evaluator.evidence)) +
-                     ". The search is proved to find its law" +
-                     (evaluator.searchMiss == 0
-                          ? "."
-                          : ", or beside the steepest laws that of a region within " +
-                                formatBound(evaluator.searchMiss) +
-                                " of the point, with the ranges scaled to [-1, 1]."));
+                     ". The search is proved to find its law.");
   if (evaluator.innerErrors != evaluator.errors) {
     std::vector<std::string> inner;
     for (int k = 0; k < count(problem.controls); ++k)

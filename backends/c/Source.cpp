@@ -39,7 +39,7 @@ public:
                  {"planeColumn", walk ? "[0]" : " / 2"},
                  {"walkMargin", literal(evaluator.walkMargin)},
                  {"start", std::to_string(evaluator.steps.front().start)},
-                 {"steps", std::to_string(evaluator.steps.front().steps)},
+                 {"patience", std::to_string(evaluator.steps.front().patience)},
                  {"nextLink", nextLink()}});
     const bool tells = evaluator.scanTellsFeasibility;
     keys["resultParameter"] = tells ? ", int *result" : "";
@@ -146,9 +146,35 @@ private:
       terms.push_back(row + std::to_string(i) + "] * t[" + std::to_string(i) + "]");
     terms.push_back(row + std::to_string(dimension) + "]" +
                     (fixed ? " * " + literal(arithmetic.one) : ""));
+    const bool inPairs = walk && arithmetic.type == NumberType::Double && dimension >= 4;
+    if (inPairs)
+      add(lawFunctions::pairFunction);
     add("\nstatic inline ${sum} ${name}_affine(const ${number} *row, const ${number} *t) {\n");
-    statement("return " + pairwiseSum(terms) + ";");
+    if (inPairs)
+      printSumInPairs(terms);
+    else
+      statement("return " + pairwiseSum(terms) + ";");
     text += "}\n";
+  }
+
+  /// The even terms and the odd ones side by side. Both forms round alike.
+  void printSumInPairs(std::span<const std::string> terms) {
+    const size_t paired = (terms.size() - 1) / 2 * 2;
+    std::array<std::vector<std::string>, 2> lanes;
+    std::vector<std::string> pairs;
+    for (size_t i = 0; i < paired; i += 2) {
+      const std::string offset = i == 0 ? ")" : " + " + std::to_string(i) + ")";
+      pairs.push_back(("${name}_two(row" + offset).append(" * ${name}_two(t").append(offset));
+      lanes[0].push_back(terms[i]);
+      lanes[1].push_back(terms[i + 1]);
+    }
+    add("#ifdef ${NAME}_PAIRS\n");
+    statement("const ${name}_pair sum = " + pairwiseSum(pairs) + ";");
+    text += "#else\n";
+    statement("const double sum[2] = {" + pairwiseSum(lanes[0]) + ", " + pairwiseSum(lanes[1]) +
+              "};");
+    text += "#endif\n";
+    statement("return (sum[0] + (" + pairwiseSum(terms.subspan(paired)) + ")) + sum[1];");
   }
 
   void printHelpers() {

@@ -111,6 +111,12 @@ void trimFacets(Module &module, PassContext &context) {
   for (const Task &task : tasks)
     weights.push_back(count(*task.cube) + 1);
 
+  // With a few of so many facets gone, the proof of that would take longer than the trimming.
+  const int meanFacets = static_cast<int>(before / std::max(count(tasks), 1));
+  if (static_cast<double>(before) * lpSteps(meanFacets, module.problem.domain.dimension()) >
+      trimSteps * context.options.effort)
+    return reportBudget(module, context, "trim-facets", "the facets are too many to begin with");
+
   const Geometry geometry(module.problem, policy);
   const Trimmer trimmer(geometry, policy);
   std::atomic<long> unfinished = 0;

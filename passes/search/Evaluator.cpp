@@ -29,9 +29,7 @@ constexpr double scannedShare = 1.0 / 48, fewestScanned = 100;
 /// Unless the scans would have more members than this.
 constexpr double membersPerFacet = 2.5, fewestMembers = 2e4, mostMembers = 1e6;
 /// Or its linear programs more entries, which takes some seconds.
-constexpr double walkTreeEntries = 1.5e8;
-/// Up to here, a leaf beside a steep law scans even the regions that only touch it.
-constexpr double mostRegionsToSettle = 5000;
+constexpr double walkTreeEntries = 2.1e8;
 /// `mpqp` can leave cracks that are wider than it says, where the law hardly bends.
 constexpr double widestRawCrack = 1e-10;
 /// The share of its range by which a law may move when it is stored as a bend of another.
@@ -118,19 +116,17 @@ public:
       Vector slopes;
       for (const Region &region : rule.partition->regions)
         slopes.push_back(steepness.of(region, rule.controls));
-      EnteringPieces entering =
-          enteringPieces(outline, geometry, scan, slopes, policy.crackWidth, blur,
-                         regions <= mostRegionsToSettle * options.effort);
-      members = std::move(entering.members);
-      result.searchMiss = entering.miss;
+      members = enteringPieces(outline, geometry, scan, slopes, policy.crackWidth, blur);
       // A point that is near no region is infeasible, which saves testing all walls.
       result.scanTellsFeasibility = true;
     }
-    searches.emplace_back(completeTree(outline, scan, std::move(members), true));
     const long guesses = share(std::min(guessesPerRegion * regions, mostGuesses));
-    builder.add(rule.controls,
-                planWalk(geometry, scan, static_cast<int>(std::min(guesses, 1L << 20))),
-                *searches.back());
+    const FacetWalk walk = planWalk(geometry, scan, static_cast<int>(std::min(guesses, 1L << 20)),
+                                    isCoarse() ? std::nullopt : std::optional(blur));
+    for (std::vector<int> &leaf : members)
+      walk.sortByVisits(leaf);
+    searches.emplace_back(completeTree(outline, scan, std::move(members), true));
+    builder.add(rule.controls, walk, *searches.back());
     tabulate();
     const Vector errors = scaled(ranges, bendError);
     if (!isCoarse() && bendLaws(result.tables, result.arithmetic, errors)) {
@@ -429,12 +425,6 @@ std::optional<Evaluator> planEvaluator(const Module &module, const EvaluatorOpti
                  "the budget ran out before the worst error of the C code was proven; the "
                  "file states the worst over a sample of the regions")
         .help("raise --effort, or use --c-type=double");
-  if (evaluator.searchMiss > 0)
-    diagnostics
-        .warning(Warning::Unproved, {},
-                 "beside its steepest laws, the C code is proved only to take a region within " +
-                     formatNumber(2 * evaluator.searchMiss, 1) + " of the point")
-        .help("a higher --effort proves all, with a longer worst case");
   warnOfCoarseness(module.problem, evaluator, diagnostics);
   return evaluator;
 }

@@ -44,9 +44,6 @@ struct Evaluator {
   bool treeIsCutShort = false;
   /// That of the policy that is searched.
   Evidence evidence = Evidence::None;
-  /// In double the search is proved to give the policy's law, unless this is not 0. Beside steep
-  /// laws it is then proved only to find a region within this distance.
-  double searchMiss = 0;
 
   long tableBytes() const;
   /// In the worst case. Comparisons of loop counters are left out.

@@ -1,147 +1,25 @@
 #include "passes/search/FacetWalk.h"
 
 #include "math/Parallel.h"
-#include "math/Random.h"
+#include "passes/search/Neighbours.h"
 
 #include <algorithm>
-#include <numeric>
 #include <queue>
 
 namespace empcc {
 namespace {
 
-using Exits = std::vector<std::vector<FacetWalk::Exit>>;
-
-constexpr int chains = 8, pointsPerBranch = 16, leastPoints = 4096, mostPoints = 1 << 17;
+constexpr int pointsPerBranch = 16, leastPoints = 4096, mostPoints = 1 << 17;
 /// A branch is chosen among this many planes, on this many points.
 constexpr int candidatePlanes = 48, judgingPoints = 256;
 /// A branch must tell this many bits about the piece of a point, and must not rest on fewer points.
 constexpr double leastBits = 0.15;
 constexpr int fewestPoints = 6;
-/// The steps are enough for all but this share of the points.
-constexpr double lostShare = 0.002;
+/// A walk's patience is enough for all but this share of the points that do not go in circles.
+constexpr double lostShare = 0.001;
 constexpr int mostSteps = 24;
-
-struct LocatedPoint {
-  Vector point;
-  int piece = 0;
-};
-
-/// How far `point` is outside the piece's worst facet. Stops counting at `enough`.
-double distanceOutside(const ScaledPolicy &geometry, const Cube &facets, Row point, double enough) {
-  double worst = -INFINITY;
-  for (size_t i = 0; i < facets.size() && worst < enough; ++i)
-    worst = std::max(worst, -geometry.depth(facets[i], point));
-  return worst;
-}
-
-/// Of the pieces on the other side of a facet's plane, the one that is nearest to the foot of the
-/// piece's centre.
-Exits findNeighbours(const ScaledPolicy &geometry, const SearchGraph &scan) {
-  std::vector<std::vector<int>> owners(2 * static_cast<size_t>(geometry.planes.rows()));
-  const auto ownersOf = [&](Side side) -> auto & { return owners[2 * side.plane + side.negated]; };
-  for (int i = 0; i < count(scan.pieces); ++i)
-    for (const Side side : scan.pieces[i].facets)
-      ownersOf(side).push_back(i);
-
-  Exits exits(scan.pieces.size());
-  parallelFor(count(exits), [&](int i) {
-    CheckedPolytope piece = domainCutBy(geometry, scan.pieces[i].facets, 0);
-    WorkBudget unlimited(INFINITY);
-    const Vector centre =
-        piece.isEmpty(unlimited) ? Vector(geometry.dimension()) : toVector(piece.centre());
-    for (const Side side : scan.pieces[i].facets) {
-      const Row plane = geometry.planes.row(side.plane);
-      Vector foot = centre;
-      addScaled(foot, -affineAt(plane, centre), linearPart(plane));
-      FacetWalk::Exit exit{side, i};
-      double least = INFINITY;
-      for (const int other : ownersOf(!side)) {
-        const double distance = distanceOutside(geometry, scan.pieces[other].facets, foot, least);
-        if (distance < least)
-          least = distance, exit.next = other;
-      }
-      exits[i].push_back(exit);
-    }
-  });
-  return exits;
-}
-
-/// A chain of points that tends to be uniform over the feasible set: each move is to a random place
-/// on the chord along one axis (coordinate hit-and-run; Smith, 1984).
-class FeasibleChain {
-public:
-  FeasibleChain(const ScaledPolicy &geometry, Vector start, int stream)
-      : point(std::move(start)), random(1, stream) {
-    const Polytope bounds = intersection(geometry.domain, geometry.feasible);
-    slacks = affineAt(bounds, point);
-    rates = bounds.transposed();
-  }
-
-  const Vector &next() {
-    for (int j = 0; j < count(point); ++j) {
-      const Row rate = rates.row(j);
-      // Of the distances to the ends of the chord, the inverses.
-      double forwards = 0, backwards = 0;
-      for (int i = 0; i < count(slacks); ++i) {
-        const double pace = rate[i] / std::max(slacks[i], tolerance::nearness);
-        forwards = std::max(forwards, -pace);
-        backwards = std::max(backwards, pace);
-      }
-      const double move = random.uniform(-1 / backwards, 1 / forwards);
-      point[j] += move;
-      addScaled(slacks, move, rate);
-    }
-    return point;
-  }
-
-private:
-  Vector point, slacks;
-  Matrix rates;
-  Random random;
-};
-
-/// The piece that holds at `point`, by a walk from `piece` or else by a scan.
-std::optional<int> locate(const ScaledPolicy &geometry, const SearchGraph &scan, const Exits &exits,
-                          Row point, int piece) {
-  for (int step = 0; step < 4 * mostSteps; ++step) {
-    double least = 0;
-    const int from = piece;
-    for (const FacetWalk::Exit &exit : exits[from])
-      if (const double depth = geometry.depth(exit.facet, point); depth < least)
-        least = depth, piece = exit.next;
-    if (least == 0)
-      return piece;
-    if (piece == from)
-      break;
-  }
-  for (piece = 0; piece < count(scan.pieces); ++piece)
-    if (distanceOutside(geometry, scan.pieces[piece].facets, point, 0) < 0)
-      return piece;
-  return std::nullopt;
-}
-
-/// The chains take turns, so that any run of the result is a fair sample.
-std::vector<LocatedPoint> drawPoints(const ScaledPolicy &geometry, const SearchGraph &scan,
-                                     const Exits &exits, int amount) {
-  constexpr int warmUp = 64;
-  const Ball start = geometry.largestBall(geometry.domain);
-  if (start.radius <= 0)
-    return {};
-  std::vector<LocatedPoint> points(amount);
-  parallelFor(chains, [&](int stream) {
-    FeasibleChain chain(geometry, start.centre, stream);
-    for (int i = 0; i < warmUp; ++i)
-      chain.next();
-    for (int i = stream, last = 0; i < amount; i += chains) {
-      const Vector &point = chain.next();
-      if (const std::optional<int> piece = locate(geometry, scan, exits, point, last))
-        points[i] = {point, last = *piece};
-    }
-  });
-  std::erase_if(points, [](const LocatedPoint &each) { return each.point.empty(); });
-  return points;
-}
+/// A leaf gets a room of its own if this share of the points reaches it.
+constexpr double entranceShare = 2e-4;
 
 /// Grows a decision tree (Quinlan, 1986) that names the piece of a point, always by the branch that
 /// tells most about the points.
@@ -209,7 +87,7 @@ private:
       if (end == sample.size() || sample[end]->piece != sample[first]->piece)
         groups.push_back(Group(sample).subspan(first, end - first)), first = end;
     std::ranges::stable_sort(groups, std::greater(), &Group::size);
-    guesses.push_back({.piece = groups.empty() ? 0 : groups.front().front()->piece});
+    guesses.push_back({.room = groups.empty() ? 0 : groups.front().front()->piece});
 
     std::map<int, int> uses;
     for (const Group group : groups)
@@ -234,7 +112,7 @@ private:
   std::priority_queue<std::tuple<double, int, int>> open;
 };
 
-/// Walks to `point` as the generated code does, and counts the planes. Returns the pieces entered,
+/// Walks to `point` as the generated code does, and counts the planes. Returns the rooms entered,
 /// with the place of the exit that was taken from each.
 std::vector<std::pair<int, int>> trace(const ScaledPolicy &geometry, const FacetWalk &walk,
                                        Row point, long &planes) {
@@ -243,18 +121,68 @@ std::vector<std::pair<int, int>> trace(const ScaledPolicy &geometry, const Facet
     guess =
         &walk.guesses[geometry.depth({*guess->plane}, point) >= 0 ? guess->above : guess->below];
   std::vector<std::pair<int, int>> way;
-  for (int piece = guess->piece; count(way) <= mostSteps;) {
-    const std::vector<FacetWalk::Exit> &exits = walk.exits[piece];
+  for (int room = guess->room; count(way) <= mostSteps;) {
+    const std::vector<FacetWalk::Exit> &exits = walk.rooms[room].exits;
     int place = 0;
     while (place < count(exits) && geometry.depth(exits[place].facet, point) >= 0)
       ++place;
-    way.emplace_back(piece, place);
+    way.emplace_back(room, place);
     planes += std::min(place + 1, count(exits));
     if (place == count(exits))
       break;
-    piece = exits[place].next;
+    room = exits[place].next;
   }
   return way;
+}
+
+/// Those of `exits` that the others and the `path` are not proved to imply, but for rounding.
+std::vector<FacetWalk::Exit> exitsAfter(const ScaledPolicy &geometry, const Cube &path,
+                                        std::vector<FacetWalk::Exit> exits, double blur) {
+  std::erase_if(
+      exits, [&](const FacetWalk::Exit &exit) { return std::ranges::count(path, exit.facet) > 0; });
+  BoxProgram rest = programCutBy(geometry, path, blur);
+  const int cell = rest.mark();
+  for (int i = count(exits) - 1; i >= 0; --i) {
+    const Side facet = exits[i].facet;
+    rest.restore(cell);
+    for (const FacetWalk::Exit &other : exits)
+      if (other.facet != facet)
+        pushSides(rest, geometry, {other.facet}, 0);
+    if (rest.reach(geometry.halfspace(!facet)) == BoxProgram::Reach::None)
+      exits.erase(exits.begin() + i);
+  }
+  return exits;
+}
+
+/// Gives each leaf of the tree that enough points reach a room of its own.
+void addEntrances(const ScaledPolicy &geometry, FacetWalk &walk,
+                  std::span<const LocatedPoint> points, double blur) {
+  std::vector<Cube> paths(walk.guesses.size());
+  std::vector<std::vector<const LocatedPoint *>> visitors(paths.size());
+  for (const LocatedPoint &each : points)
+    visitors.front().push_back(&each);
+  std::vector<int> leaves;
+  for (int node = 0; node < count(paths); ++node) {
+    const auto &[plane, below, above, room] = walk.guesses[node];
+    if (!plane) {
+      if (count(visitors[node]) >= entranceShare * count(points))
+        leaves.push_back(node);
+      continue;
+    }
+    for (const LocatedPoint *each : std::exchange(visitors[node], {}))
+      visitors[geometry.depth({*plane}, each->point) >= 0 ? above : below].push_back(each);
+    for (const int child : {below, above}) {
+      paths[child] = paths[node];
+      paths[child].push_back({*plane, child == below});
+    }
+  }
+  const int pieces = count(walk.rooms);
+  walk.rooms.resize(pieces + leaves.size());
+  parallelFor(count(leaves), [&](int i) {
+    const int piece = std::exchange(walk.guesses[leaves[i]].room, pieces + i);
+    walk.rooms[pieces + i] = {
+        piece, exitsAfter(geometry, paths[leaves[i]], walk.rooms[piece].exits, blur)};
+  });
 }
 
 void sortExits(const ScaledPolicy &geometry, FacetWalk &walk,
@@ -262,49 +190,70 @@ void sortExits(const ScaledPolicy &geometry, FacetWalk &walk,
   std::map<std::pair<int, Side>, int> uses;
   long planes = 0;
   for (const LocatedPoint &each : points)
-    for (const auto &[piece, place] : trace(geometry, walk, each.point, planes))
-      for (const FacetWalk::Exit &exit : std::span(walk.exits[piece]).subspan(place))
+    for (const auto &[room, place] : trace(geometry, walk, each.point, planes))
+      for (const FacetWalk::Exit &exit : std::span(walk.rooms[room].exits).subspan(place))
         if (geometry.depth(exit.facet, each.point) < 0)
-          ++uses[{piece, exit.facet}];
-  for (int piece = 0; piece < count(walk.exits); ++piece)
-    std::ranges::stable_sort(walk.exits[piece], std::greater(), [&](const FacetWalk::Exit &exit) {
-      const auto found = uses.find({piece, exit.facet});
-      return exit.next == piece ? -1 : found == uses.end() ? 0 : found->second;
-    });
+          ++uses[{room, exit.facet}];
+  for (int room = 0; room < count(walk.rooms); ++room)
+    std::ranges::stable_sort(
+        walk.rooms[room].exits, std::greater(), [&](const FacetWalk::Exit &exit) {
+          const auto found = uses.find({room, exit.facet});
+          return exit.next == walk.rooms[room].piece ? -1 : found == uses.end() ? 0 : found->second;
+        });
 }
 
 void measureWalk(const ScaledPolicy &geometry, FacetWalk &walk,
                  std::span<const LocatedPoint> points) {
-  std::vector<int> lengths;
+  std::vector<int> wasted;
   long planes = 0;
-  for (const LocatedPoint &each : points)
-    lengths.push_back(count(trace(geometry, walk, each.point, planes)));
+  for (const LocatedPoint &each : points) {
+    const std::vector<std::pair<int, int>> way = trace(geometry, walk, each.point, planes);
+    if (count(way) > mostSteps)
+      continue;
+    wasted.push_back(0);
+    for (const auto &[room, place] : std::span(way).first(way.size() - 1))
+      wasted.back() += place + 1;
+  }
   walk.meanPlanes = static_cast<double>(planes) / std::max(1, count(points));
-  std::erase_if(lengths, [](int length) { return length > mostSteps; });
-  std::ranges::sort(lengths, std::greater());
-  if (!lengths.empty())
-    walk.steps = lengths[static_cast<size_t>(lostShare * count(lengths))];
+  std::ranges::sort(wasted, std::greater());
+  if (!wasted.empty())
+    walk.patience = 1 + wasted[static_cast<size_t>(lostShare * count(wasted))];
 
   std::vector<long> depths(walk.guesses.size());
   for (int i = count(depths) - 1; i >= 0; --i)
     if (const FacetWalk::Guess &guess = walk.guesses[i]; guess.plane)
       depths[i] = 1 + std::max(depths[guess.below], depths[guess.above]);
   size_t facets = 0;
-  for (const std::vector<FacetWalk::Exit> &exits : walk.exits)
-    facets = std::max(facets, exits.size());
-  walk.worstPlanes = depths.front() + walk.steps * static_cast<long>(facets);
+  for (const FacetWalk::Room &room : walk.rooms)
+    facets = std::max(facets, room.exits.size());
+  walk.worstPlanes = depths.front() + walk.patience - 1 + static_cast<long>(facets);
 }
 
 } // namespace
 
-FacetWalk planWalk(const ScaledPolicy &geometry, const SearchGraph &scan, int branches) {
-  FacetWalk walk{findNeighbours(geometry, scan)};
+void FacetWalk::sortByVisits(std::span<int> pieces) const {
+  std::ranges::stable_sort(pieces, std::greater(), [&](int piece) { return visits[piece]; });
+}
+
+FacetWalk planWalk(const ScaledPolicy &geometry, const SearchGraph &scan, int branches,
+                   std::optional<double> blur) {
+  Exits exits = findNeighbours(geometry, scan);
   const std::vector<LocatedPoint> points = drawPoints(
-      geometry, scan, walk.exits, std::clamp(pointsPerBranch * branches, leastPoints, mostPoints));
+      geometry, scan, exits, std::clamp(pointsPerBranch * branches, leastPoints, mostPoints));
   // Points that the tree was fitted to would flatter it.
+  FacetWalk walk;
+  for (std::vector<FacetWalk::Exit> &own : exits)
+    walk.rooms.push_back({count(walk.rooms), std::move(own)});
   const size_t unseen = points.size() / 8;
   walk.guesses = GuessBuilder(geometry, scan).build(std::span(points).subspan(unseen), branches);
-  sortExits(geometry, walk, points);
+  sortExits(geometry, walk, std::span(points).subspan(unseen));
+  if (blur) {
+    addEntrances(geometry, walk, points, *blur);
+    sortExits(geometry, walk, std::span(points).subspan(unseen));
+  }
+  walk.visits.resize(scan.pieces.size());
+  for (const LocatedPoint &each : points)
+    ++walk.visits[each.piece];
   measureWalk(geometry, walk, std::span(points).first(unseen));
   return walk;
 }

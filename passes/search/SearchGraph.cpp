@@ -45,6 +45,20 @@ CheckedPolytope domainCutBy(const ScaledPolicy &geometry, const Cube &sides, dou
   return polytope;
 }
 
+BoxProgram programCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth) {
+  BoxProgram program(geometry.dimension());
+  for (int i = 2 * geometry.dimension(); i < geometry.domain.rows(); ++i)
+    program.push(geometry.domain.row(i), 1, growth);
+  pushSides(program, geometry, sides, growth);
+  return program;
+}
+
+void pushSides(BoxProgram &program, const ScaledPolicy &geometry, const Cube &sides,
+               double growth) {
+  for (const Side side : sides)
+    program.push(geometry.planes.row(side.plane), side.negated ? -1 : 1, growth);
+}
+
 SearchGraph SearchGraph::withoutLinks() const {
   SearchGraph search;
   search.pieces = pieces;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "analysis/ScaledPolicy.h"
+#include "math/BoxProgram.h"
 #include "math/CheckedPolytope.h"
 
 #include <map>
@@ -28,7 +29,7 @@ struct SearchGraph {
   /// Takes the first member that holds, or else the one that is violated least. If even that one
   /// is a crack's width away and there is an `otherwise`, goes on there.
   struct Scan {
-    /// Into `pieces`, ascending.
+    /// Into `pieces`. Slivers with steep laws come last.
     std::vector<int> members;
     std::optional<Link> otherwise;
   };
@@ -73,5 +74,8 @@ SearchGraph planScan(const ScaledPolicy &geometry, const Partition &partition, c
 
 /// The part of the domain where the sides hold, each moved outwards by `growth`.
 CheckedPolytope domainCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth);
+/// The same for quick questions; and more such sides on it.
+BoxProgram programCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth);
+void pushSides(BoxProgram &program, const ScaledPolicy &geometry, const Cube &sides, double growth);
 
 } // namespace empcc

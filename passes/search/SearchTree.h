@@ -25,6 +25,10 @@ struct TreeOutline {
   bool budgetRanOut = false;
 };
 
+/// A critical region that enters a cell no further than this only touches it. That is above the
+/// rounding of most planes that meet in one face.
+inline constexpr double touchingDepth = 2e-14;
+
 /// For a tree that serves the worst case alone, and whose leaves are all scans. Its pieces must be
 /// bounded by their own facets and the domain.
 struct ScanLimits {
@@ -44,7 +48,7 @@ int proveChoices(TreeOutline &outline, const ScaledPolicy &geometry, const Searc
                  const Reference &reference, std::span<const int> controls, Row errorBounds,
                  double blur, double steps);
 
-/// For each node that is a leaf without a choice, the pieces that it scans, ascending.
+/// For each node that is a leaf without a choice, the pieces that it scans.
 using LeafMembers = std::vector<std::vector<int>>;
 
 /// Every piece that is not proved to stay `crackWidth` from the leaf's cell. Such a leaf gives just
@@ -52,18 +56,11 @@ using LeafMembers = std::vector<std::vector<int>>;
 LeafMembers nearbyPieces(const TreeOutline &outline, const ScaledPolicy &geometry,
                          const SearchGraph &scan, double crackWidth, double blur);
 
-struct EnteringPieces {
-  LeafMembers members;
-  /// If not 0: beside a steep law, a scan is proved only to find a piece within this distance.
-  double miss = 0;
-};
-
-/// The same for critical regions, less those that only touch the cell. These can be most, as many
-/// regions meet in the faces that branches pass through. `slopes` has the `Steepness` of each
-/// piece. With `settlesDoubts`, a leaf keeps them unless they are proved not to matter.
-EnteringPieces enteringPieces(const TreeOutline &outline, const ScaledPolicy &geometry,
-                              const SearchGraph &scan, Row slopes, double crackWidth, double blur,
-                              bool settlesDoubts);
+/// The same for critical regions, less those that only touch the cell and are proved not to matter.
+/// These can be most, as many regions meet in the faces that branches pass through. `slopes` has
+/// the `Steepness` of each piece.
+LeafMembers enteringPieces(const TreeOutline &outline, const ScaledPolicy &geometry,
+                           const SearchGraph &scan, Row slopes, double crackWidth, double blur);
 
 /// The search of an outline. With `alwaysScans`, a leaf is scanned even if it can make only one
 /// choice.

@@ -65,12 +65,13 @@ private:
   }
 
   int walk(const RulePlan &step) const {
-    for (int steps = 0, region = descend(step.guess) - branches; steps < step.steps; ++steps) {
+    for (int tested = 0, region = descend(step.guess) - branches; tested < step.patience;) {
       int facet = tables.regions(region);
       while (facet < tables.regions(region + 1) && depth(facet) >= evaluator.walkMargin)
         ++facet;
       if (facet == tables.regions(region + 1))
         return tables.regions(region, 1);
+      tested += facet + 1 - tables.regions(region);
       region = tables.facets(facet, 1) / 2;
     }
     return step.start;

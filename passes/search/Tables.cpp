@@ -1,6 +1,7 @@
 #include "passes/search/Tables.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace empcc {
 namespace {
@@ -119,7 +120,7 @@ int TableBuilder::place(const std::vector<int> &controls, const SearchGraph &sea
 int TableBuilder::placeGuess(const FacetWalk &walk, int node) {
   const FacetWalk::Guess &guess = walk.guesses[node];
   if (!guess.plane)
-    return tagged(Kind::Scan, guess.piece);
+    return tagged(Kind::Scan, regionRows[guess.room]);
   const int row = tables.branches.add({0, 0});
   branchPlanes.push_back(*guess.plane);
   const int below = placeGuess(walk, guess.below), above = placeGuess(walk, guess.above);
@@ -147,18 +148,28 @@ void TableBuilder::add(const std::vector<int> &controls, const SearchGraph &sear
 void TableBuilder::add(const std::vector<int> &controls, const FacetWalk &walk,
                        const SearchGraph &search) {
   tables.facets.columns = 2;
-  for (int i = 0; i < count(search.pieces); ++i) {
-    const int link = place(controls, search, {Kind::Choice, search.pieces[i].choice});
-    regionRows.push_back(tables.regions.add({tables.facets.rows(), link}));
-    for (const auto &[side, next] : walk.exits[i])
-      tables.facets.add({side.plane, 2 * next + (side.negated ? 1 : 0)});
+  // What is read most lies together, and so stays in a cache.
+  std::vector<int> order(search.pieces.size());
+  std::iota(order.begin(), order.end(), 0);
+  walk.sortByVisits(order);
+  regionRows.resize(walk.rooms.size());
+  for (int room = count(search.pieces); room < count(walk.rooms); ++room)
+    order.insert(order.begin(), room);
+  for (int row = 0; row < count(order); ++row)
+    regionRows[order[row]] = row;
+  for (const int room : order) {
+    const auto &[piece, exits] = walk.rooms[room];
+    const int link = place(controls, search, {Kind::Choice, search.pieces[piece].choice});
+    tables.regions.add({tables.facets.rows(), link});
+    for (const auto &[side, next] : exits)
+      tables.facets.add({side.plane, 2 * regionRows[next] + (side.negated ? 1 : 0)});
   }
   const int guess = placeGuess(walk, 0);
   addSearch(controls, search);
   RulePlan &step = steps.back();
   step.method = RulePlan::Method::Walk;
   step.guess = guess;
-  step.steps = walk.steps;
+  step.patience = walk.patience;
   step.rowsEvaluated += walk.worstPlanes;
   step.comparisons += walk.worstPlanes;
   step.typicalRows = walk.meanPlanes + count(controls);

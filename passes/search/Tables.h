@@ -61,8 +61,8 @@ struct RulePlan {
   /// Of a lattice: its number of laws, and itself with those counted from `start`.
   int lawCount = 0;
   Lattice lattice = {};
-  /// Of a walk: the link of its tree, and the most regions that it enters before `start` is taken.
-  int guess = 0, steps = 0;
+  /// Of a walk: the link of its tree, and the facets that it tests in vain before `start` is taken.
+  int guess = 0, patience = 0;
   /// In the worst case.
   long rowsEvaluated = 0, comparisons = 0;
   /// About the mean over the feasible set.

@@ -2,6 +2,11 @@
 
 #include "math/Parallel.h"
 #include "math/Random.h"
+#include "passes/search/SearchTree.h"
+#include "passes/search/WitnessSample.h"
+
+#include <llvm/ADT/DenseMap.h>
+#include <llvm/ADT/SmallVector.h>
 
 #include <algorithm>
 
@@ -14,68 +19,98 @@ constexpr double touching = tolerance::redundancy;
 constexpr int planesTried = 48;
 constexpr int occupantsTried = 128;
 constexpr int visitorsTried = 256;
-/// Fewer occupants are not worth waking other threads for.
-constexpr int parallelOccupants = 64;
+/// A narrow cell is hard to split again, and must scan what touches it. So a split counts this
+/// share worse for each decade by which a part is narrower than this.
+constexpr double narrownessCost = 0.5, narrowWidth = 0.1;
+/// Occupants are handed to threads so many at a time.
+constexpr int occupantsPerTask = 32;
 
 bool includes(const Cube &cube, Side side) { return std::ranges::find(cube, side) != cube.end(); }
 
-/// An outline may miss a piece, so a hard linear program is not worth exact arithmetic.
-LpResult maximizeIn(const ScaledPolicy &geometry, bool isWalled, Row objective,
-                    const Polytope &polytope) {
-  return isWalled ? maximizeInDouble(objective, polytope).value_or(LpResult{})
-                  : geometry.maximize(objective, polytope);
-}
+/// Finds extreme points of the parts of pieces that lie in a cell.
+class Prober {
+public:
+  Prober(const ScaledPolicy &geometry, const Cube &path, bool piecesAreWalled)
+      : geometry(geometry), path(path), piecesAreWalled(piecesAreWalled),
+        program(programCutBy(geometry, path, 0)), cellRows(program.mark()) {}
+
+  /// Where `objective` is greatest, if it is above `level` there; else empty. An outline may miss a
+  /// piece, so a hard linear program is not worth exact arithmetic.
+  Vector deepest(const Cube &facets, Row objective, double level) {
+    if (!piecesAreWalled) {
+      LpResult result =
+          geometry.maximize(objective, geometry.cut(geometry.cut(geometry.domain, path), facets));
+      return result.status == LpStatus::Optimal && result.value > level ? std::move(result.point)
+                                                                        : Vector();
+    }
+    program.restore(cellRows);
+    pushSides(program, geometry, facets, 0);
+    return program.reach(objective, 1, -level) == BoxProgram::Reach::Found
+               ? toVector(program.point())
+               : Vector();
+  }
+
+  /// How far a piece must reach across a plane to count.
+  double leastDepth() const { return piecesAreWalled ? touchingDepth : touching; }
+
+  const ScaledPolicy &geometry;
+
+private:
+  const Cube &path;
+  bool piecesAreWalled;
+  BoxProgram program;
+  int cellRows;
+};
 
 /// The extreme points of the piece in pairs of opposite directions; none if it is empty.
-Matrix extremePoints(const ScaledPolicy &geometry, bool isWalled, const Cube &facets, int points) {
-  const Polytope polytope = geometry.cut(geometry.domain, facets);
-  Matrix extremes(0, geometry.dimension());
+Matrix extremePoints(Prober &prober, const Cube &facets, int points) {
+  const int dimension = prober.geometry.dimension();
+  Matrix extremes(0, dimension);
   Random random(1);
-  Vector direction(geometry.dimension() + 1);
+  Vector direction(dimension + 1);
   for (int i = 0; i < points; ++i) {
     for (double &entry : direction)
       entry = i % 2 == 0 ? random.uniform(-1, 1) : -entry;
-    const LpResult result = maximizeIn(geometry, isWalled, direction, polytope);
-    if (result.status != LpStatus::Optimal)
+    const Vector point = prober.deepest(facets, direction, -2.0 * dimension);
+    if (point.empty())
       break;
-    extremes.appendRow(result.point);
+    extremes.appendRow(point);
   }
   return extremes;
 }
 
 /// The witnesses of the part of an occupant on `side`; none if it does not reach there. Each
 /// witness on the other side is replaced by a point where the way to it crosses the plane.
-Matrix witnessesOn(const ScaledPolicy &geometry, bool isWalled, const Polytope &cell,
-                   const Cube &facets, const Matrix &witnesses, Side side) {
+Matrix witnessesOn(Prober &prober, const Cube &facets, const Matrix &witnesses, Side side) {
   if (includes(facets, side))
     return witnesses;
-  Matrix kept(0, witnesses.cols());
   if (includes(facets, !side))
-    return kept;
+    return {};
+  const ScaledPolicy &geometry = prober.geometry;
+  const double least = prober.leastDepth();
+  llvm::SmallVector<double, 32> depths;
+  llvm::SmallVector<int, 32> inside;
+  for (int i = 0; i < witnesses.rows(); ++i)
+    if (depths.emplace_back(geometry.depth(side, witnesses.row(i))) > least)
+      inside.push_back(i);
+  const Vector found =
+      inside.empty() ? prober.deepest(facets, geometry.halfspace(side), least) : Vector();
+  if (inside.empty() && found.empty())
+    return {};
 
-  kept.reserveRows(witnesses.rows());
-  std::vector<int> lost;
-  for (int i = 0; i < witnesses.rows(); ++i) {
-    if (geometry.depth(side, witnesses.row(i)) > touching)
-      kept.appendRow(witnesses.row(i));
-    else
-      lost.push_back(i);
+  Matrix kept = witnesses;
+  if (inside.empty()) {
+    std::ranges::copy(found, kept.row(kept.rows() - 1).begin());
+    depths.back() = std::max(geometry.depth(side, found), 2 * least);
+    inside.push_back(kept.rows() - 1);
   }
-  if (kept.rows() == 0) {
-    const LpResult deepest =
-        maximizeIn(geometry, isWalled, geometry.halfspace(side), geometry.cut(cell, facets));
-    if (deepest.status != LpStatus::Optimal || deepest.value <= touching)
-      return kept;
-    kept.appendRow(deepest.point);
-    lost.pop_back();
-  }
-  const int inside = kept.rows();
-  for (int i = 0; i < count(lost); ++i) {
-    Vector point = toVector(witnesses.row(lost[i]));
-    const Row anchor = kept.row(i % inside);
-    const double behind = std::max(0.0, -geometry.depth(side, point));
-    addScaled(point, behind / (behind + geometry.depth(side, anchor)), difference(anchor, point));
-    kept.appendRow(point);
+  for (int i = 0, moved = 0; i < kept.rows(); ++i) {
+    if (depths[i] > least)
+      continue;
+    const int anchor = inside[moved++ % inside.size()];
+    const double behind = std::max(0.0, -depths[i]), share = behind / (behind + depths[anchor]);
+    for (int k = 0; k < kept.cols(); ++k)
+      kept(i, k) += share * (kept(anchor, k) - kept(i, k));
   }
   return kept;
 }
@@ -84,7 +119,7 @@ Matrix witnessesOn(const ScaledPolicy &geometry, bool isWalled, const Polytope &
 std::vector<int> commonPlanes(const SearchGraph &search, const TreeCell &cell,
                               const std::vector<const Occupant *> &occupants,
                               const std::vector<const Visitor *> &visitors) {
-  std::map<int, int> uses;
+  llvm::DenseMap<int, int> uses;
   for (const Visitor *visitor : visitors)
     if (visitor->piece >= 0)
       for (const Side side : search.pieces[visitor->piece].facets)
@@ -169,29 +204,33 @@ double levelsToGo(const ScaledPolicy &geometry, const SearchGraph &search, int p
   return levels / count(visitors);
 }
 
-/// The facet that leaves the fewest pieces on either side. A split takes a linear program for most
+/// The facet that leaves the least to scan on either side. A split takes a linear program for most
 /// occupants, so a crowded cell is worth more trials.
 std::optional<int> halvingPlane(const ScaledPolicy &geometry, const SearchGraph &search,
                                 const TreeCell &cell) {
   const int size = count(cell.occupants);
   std::vector<const Occupant *> sample;
-  for (int i = 0, taken = std::clamp(size / 6, std::min(size, 64), 768); i < taken; ++i)
+  for (int i = 0, taken = std::clamp(size / 3, std::min(size, 128), 768); i < taken; ++i)
     sample.push_back(&cell.occupants[static_cast<size_t>(i) * size / taken]);
   const std::vector<int> planes = commonPlanes(search, cell, sample, {});
-  const int trials = std::clamp(size / 12, 32, 256);
+  const WitnessSample witnesses(search, sample);
+  const int trials = std::clamp(size / 6, 64, 256);
   std::optional<int> best;
   double least = INFINITY;
-  for (int first = 0, tried = 0; first < count(planes) && tried < trials; first += trials / 2) {
-    std::vector<std::array<double, 2>> found(std::min(trials / 2, count(planes) - first));
+  for (int first = 0, tried = 0; first < count(planes) && 2 * tried < trials; first += trials) {
+    std::vector<WitnessSample::Split> found(std::min(trials, count(planes) - first));
     parallelFor(count(found), [&](int i) {
-      found[i] = loads(search, geometry.planes.row(planes[first + i]), sample);
+      found[i] = witnesses.splitBy(geometry.planes.row(planes[first + i]));
     });
     for (int i = 0; i < count(found); ++i) {
-      const auto [below, above] = found[i];
+      const auto [below, above] = found[i].facets;
       if (below == 0 || above == 0)
         continue;
       ++tried;
-      if (const double score = below * below + above * above; score < least)
+      const double narrowness =
+          std::max(0.0, std::log10(narrowWidth / std::ranges::min(found[i].widths)));
+      if (const double score = (below * below + above * above) * (1 + narrownessCost * narrowness);
+          score < least)
         least = score, best = planes[first + i];
     }
   }
@@ -212,7 +251,8 @@ TreeCell rootCell(const ScaledPolicy &geometry, const SearchGraph &search, int w
   TreeCell cell{.piecesAreWalled = forScans};
   cell.occupants.resize(search.pieces.size());
   parallelFor(count(search.pieces), [&](int i) {
-    cell.occupants[i] = {i, extremePoints(geometry, forScans, search.pieces[i].facets, witnesses)};
+    Prober prober(geometry, cell.path, forScans);
+    cell.occupants[i] = {i, extremePoints(prober, search.pieces[i].facets, witnesses)};
   });
   std::erase_if(cell.occupants, [](const Occupant &each) { return each.witnesses.rows() == 0; });
   if (!forScans)
@@ -262,30 +302,28 @@ std::optional<int> choosePlane(const ScaledPolicy &geometry, const SearchGraph &
 
 std::array<TreeCell, 2> splitCell(const ScaledPolicy &geometry, const SearchGraph &search,
                                   const TreeCell &cell, int plane) {
-  const Polytope polytope = geometry.cut(geometry.domain, cell.path);
   const int size = count(cell.occupants);
   std::array<TreeCell, 2> parts;
   for (const int above : {0, 1}) {
-    const Side side{plane, !above};
     TreeCell &part = parts[above];
     part = {cell.path, cell.implied,        cell.barred, std::vector<Occupant>(size),
             {},        cell.piecesAreWalled};
-    part.path.push_back(side);
+    part.path.push_back({plane, !above});
     for (const Visitor &visitor : cell.visitors)
-      if ((geometry.depth({plane}, visitor.point) < 0) == side.negated)
+      if ((geometry.depth({plane}, visitor.point) < 0) == !above)
         part.visitors.push_back(visitor);
-    const auto place = [&](int i) {
-      const auto &[piece, witnesses] = cell.occupants[i];
-      part.occupants[i] = {piece, witnessesOn(geometry, cell.piecesAreWalled, polytope,
-                                              search.pieces[piece].facets, witnesses, side)};
-    };
-    if (size >= parallelOccupants)
-      parallelFor(size, place);
-    else
-      for (int i = 0; i < size; ++i)
-        place(i);
-    std::erase_if(part.occupants, [](const Occupant &each) { return each.witnesses.rows() == 0; });
   }
+  parallelFor((size + occupantsPerTask - 1) / occupantsPerTask, [&](int task) {
+    Prober prober(geometry, cell.path, cell.piecesAreWalled);
+    for (int i = task * occupantsPerTask; i < std::min(size, (task + 1) * occupantsPerTask); ++i) {
+      const auto &[piece, witnesses] = cell.occupants[i];
+      for (TreeCell &part : parts)
+        part.occupants[i] = {
+            piece, witnessesOn(prober, search.pieces[piece].facets, witnesses, part.path.back())};
+    }
+  });
+  for (TreeCell &part : parts)
+    std::erase_if(part.occupants, [](const Occupant &each) { return each.witnesses.rows() == 0; });
   return parts;
 }
 

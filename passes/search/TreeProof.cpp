@@ -6,6 +6,8 @@
 #include "analysis/proof/Reference.h"
 #include "math/Parallel.h"
 
+#include <llvm/ADT/DenseMap.h>
+
 #include <algorithm>
 
 namespace empcc {
@@ -27,102 +29,226 @@ std::vector<Cube> pathsOfLeaves(const TreeOutline &outline) {
   return paths;
 }
 
-/// A region whose law is no steeper than this may be left out of a cell that it barely enters.
-/// Where doubts are not settled anyway, so may all but the steepest.
-constexpr double gentleSlope = 300, gentleSlopeInDoubt = 1e5;
-/// How far that is: first above all rounding of planes that meet in one face, then above most.
-constexpr std::array touchingDepths{2e-13, 1e-14};
 /// A point that is further from every member would be taken to be infeasible.
 constexpr double widestMiss = tolerance::samePlane / 2;
+/// With more steep pieces near it, a leaf keeps every piece that touches it.
+constexpr int mostHazards = 32;
 
 /// Finds the leaves that a piece reaches, of those that are `wanted`.
 class LeafFinder {
 public:
-  /// A leaf, and how far inside all of its branches some point of the piece is.
-  using Arrival = std::pair<int, double>;
+  /// Called with the piece as it is cut to the leaf's cell, and a point of the piece, if one is
+  /// known.
+  using Arrival = std::function<void(int leaf, BoxProgram &part, Row point)>;
 
   LeafFinder(const TreeOutline &outline, const ScaledPolicy &geometry,
              const std::function<bool(int)> &wanted)
-      : outline(outline), geometry(geometry), paths(pathsOfLeaves(outline)),
-        isWanted(outline.nodes.size()) {
+      : outline(outline), geometry(geometry), isWanted(outline.nodes.size()) {
     for (int i = count(outline.nodes) - 1; i >= 0; --i) {
       const auto &[plane, children, choice] = outline.nodes[i];
       isWanted[i] = plane ? isWanted[children[0]] || isWanted[children[1]] : wanted(i);
     }
   }
 
-  /// The piece is grown by `growth`, and each cell by `reach`.
-  std::vector<Arrival> reachedBy(const Cube &facets, double growth, double reach) const {
-    std::vector<Arrival> leaves;
+  /// The piece is grown by `growth`, and each cell by `reach`. Only a proof leaves a leaf out.
+  void follow(const Cube &facets, double growth, double reach, const Arrival &arrive) const {
     if (!isWanted.front())
-      return leaves;
-    if (!outline.nodes.front().plane)
-      return {{0, INFINITY}};
-    CheckedPolytope piece = domainCutBy(geometry, facets, growth);
-    WorkBudget unlimited(INFINITY);
-    if (!piece.isEmpty(unlimited))
-      follow(0, piece, toVector(piece.centre()), reach, leaves);
-    return leaves;
+      return;
+    Descent descent{programCutBy(geometry, facets, growth), reach, arrive};
+    follow(0, descent, 0);
   }
 
 private:
-  /// A side that has the point `inside` needs no linear program. Were that point just outside the
-  /// piece, a leaf too many would be found, which does no harm.
-  void follow(int node, CheckedPolytope &piece, const Vector &inside, double reach,
-              std::vector<Arrival> &leaves) const {
+  struct Descent {
+    BoxProgram part;
+    double reach = 0;
+    const Arrival &arrive;
+    /// Those of the piece that were found on the way here.
+    std::vector<Vector> points = {};
+  };
+
+  /// Bit i of `inCell` is set if point i is in the node's cell. A side that has one needs no linear
+  /// program. Were it just outside the piece, a leaf too many would be found, which does no harm.
+  void follow(int node, Descent &descent, uint64_t inCell) const {
+    auto &[part, reach, arrive, points] = descent;
     const auto &[plane, children, choice] = outline.nodes[node];
-    if (!plane) {
-      double depth = INFINITY;
-      for (const Side side : paths[node])
-        depth = std::min(depth, geometry.depth(side, inside));
-      return leaves.push_back({node, depth});
-    }
-    WorkBudget unlimited(INFINITY);
-    const int mark = piece.mark();
+    if (!plane)
+      return arrive(node, part, inCell ? Row(points[std::bit_width(inCell) - 1]) : Row());
+    const int rows = part.mark(), known = count(points);
     for (const int above : {0, 1}) {
       if (!isWanted[children[above]])
         continue;
-      piece.restore(mark);
-      piece.push(geometry.planes.row(*plane), above ? 1 : -1, reach);
-      if (geometry.depth({*plane, !above}, inside) >= -reach)
-        follow(children[above], piece, inside, reach, leaves);
-      else if (!piece.isEmpty(unlimited))
-        follow(children[above], piece, toVector(piece.centre()), reach, leaves);
+      uint64_t onSide = 0;
+      for (int i = 0; i < known; ++i)
+        if (inCell >> i & 1 && geometry.depth({*plane, !above}, points[i]) >= -reach)
+          onSide |= uint64_t{1} << i;
+      if (onSide == 0) {
+        const BoxProgram::Reach found =
+            part.reach(geometry.planes.row(*plane), above ? 1 : -1, reach);
+        if (found == BoxProgram::Reach::None)
+          continue;
+        if (found == BoxProgram::Reach::Found && known < std::numeric_limits<uint64_t>::digits) {
+          points.push_back(toVector(part.point()));
+          onSide = uint64_t{1} << known;
+        }
+      }
+      part.push(geometry.planes.row(*plane), above ? 1 : -1, reach);
+      follow(children[above], descent, onSide);
+      part.restore(rows);
+      points.resize(known);
     }
-    piece.release(mark);
   }
 
   const TreeOutline &outline;
   const ScaledPolicy &geometry;
-  std::vector<Cube> paths;
   std::vector<bool> isWanted;
 };
 
-/// For each leaf.
-struct Occupancy {
-  LeafMembers members;
-  /// How far inside all of its branches some feasible point is known to be.
-  Vector room;
+/// For each leaf, the pieces for which `leavesOf` names it, ascending.
+LeafMembers membersOf(const TreeOutline &outline, int pieces,
+                      const std::function<void(int piece, std::vector<int> &leaves)> &leavesOf) {
+  std::vector<std::vector<int>> reached(pieces);
+  parallelFor(pieces, [&](int i) { leavesOf(i, reached[i]); });
+  LeafMembers members(outline.nodes.size());
+  for (int i = 0; i < pieces; ++i)
+    for (const int leaf : reached[i])
+      members[leaf].push_back(i);
+  return members;
+}
 
-  explicit Occupancy(const TreeOutline &outline)
-      : members(outline.nodes.size()), room(outline.nodes.size()) {}
+/// Leaves out of each leaf the pieces that only touch it, where that is proved to be harmless.
+///
+/// Let a feasible point c lie r inside all branches of a leaf. Any feasible x that reaches the leaf
+/// is the touching depth inside them once it has gone the share (depth + blur) / r of the way to c,
+/// and is then in a piece that enters the cell. So the scan finds one that x misses by at most that
+/// share of the domain's diameter. That is harmless unless a *hazard* is as near: a piece whose law
+/// moves noticeably over it. What touches the cell near a hazard is therefore kept.
+class TouchFilter {
+public:
+  TouchFilter(const TreeOutline &outline, const ScaledPolicy &geometry, const SearchGraph &scan,
+              Row slopes, double crackWidth, double blur)
+      : outline(outline), geometry(geometry), scan(scan), slopes(slopes),
+        growth(crackWidth + 2 * blur), blur(blur), paths(pathsOfLeaves(outline)),
+        layer((touchingDepth + blur) * 2 * std::sqrt(geometry.dimension())),
+        misses(outline.nodes.size()) {}
 
-  /// Gives the leaves that are `wanted` the pieces that `reach` them, in place of those they had.
-  void find(const TreeOutline &outline, const ScaledPolicy &geometry, int pieces,
-            const std::function<bool(int)> &wanted,
-            const std::function<std::vector<LeafFinder::Arrival>(const LeafFinder &, int)> &reach) {
-    const LeafFinder finder(outline, geometry, wanted);
-    std::vector<std::vector<LeafFinder::Arrival>> reached(pieces);
-    parallelFor(pieces, [&](int i) { reached[i] = reach(finder, i); });
-    for (int leaf = 0; leaf < count(members); ++leaf)
-      if (wanted(leaf))
-        members[leaf].clear();
-    for (int i = 0; i < pieces; ++i)
-      for (const auto &[leaf, depth] : reached[i]) {
-        members[leaf].push_back(i);
-        room[leaf] = std::max(room[leaf], depth);
-      }
+  LeafMembers run() && {
+    findEntering();
+    findHazards();
+    const LeafFinder finder(outline, geometry,
+                            [&](int leaf) { return keepsAll(leaf) || !hazards[leaf].empty(); });
+    const LeafMembers touching =
+        membersOf(outline, count(scan.pieces), [&](int piece, std::vector<int> &leaves) {
+          const Cube &facets = scan.pieces[piece].facets;
+          BoxProgram whole = programCutBy(geometry, facets, growth);
+          llvm::SmallDenseMap<int, bool, 32> isNear;
+          finder.follow(facets, growth, blur, [&](int leaf, BoxProgram &part, Row) {
+            const auto matters = [&](int hazard) {
+              const auto [known, isNew] = isNear.try_emplace(hazard);
+              if (isNew)
+                known->second = meets(whole, hazard, widestMiss);
+              return known->second && meets(part, hazard, misses[leaf]);
+            };
+            if (!std::ranges::binary_search(members[leaf], piece) &&
+                (keepsAll(leaf) || std::ranges::any_of(hazards[leaf], matters)))
+              leaves.push_back(leaf);
+          });
+        });
+    for (int leaf = 0; leaf < count(members); ++leaf) {
+      llvm::append_range(members[leaf], touching[leaf]);
+      std::ranges::sort(members[leaf]);
+    }
+    return std::move(members);
   }
+
+private:
+  bool keepsAll(int leaf) const {
+    return misses[leaf] > widestMiss || count(hazards[leaf]) > mostHazards;
+  }
+  bool isHazard(int piece, double miss) const {
+    return slopes[piece] * miss > tolerance::accuracy / 2;
+  }
+
+  /// The mean of the points that show the pieces to enter a leaf is its first c.
+  void findEntering() {
+    const LeafFinder finder(outline, geometry, [](int) { return true; });
+    std::vector<Matrix> points(scan.pieces.size(), Matrix(0, geometry.dimension()));
+    std::vector<std::vector<int>> owners(scan.pieces.size());
+    members = membersOf(outline, count(scan.pieces), [&](int piece, std::vector<int> &leaves) {
+      finder.follow(scan.pieces[piece].facets, 0, -touchingDepth,
+                    [&](int leaf, BoxProgram &, Row point) {
+                      leaves.push_back(leaf);
+                      if (!point.empty()) {
+                        owners[piece].push_back(leaf);
+                        points[piece].appendRow(point);
+                      }
+                    });
+    });
+    Matrix sums(count(misses), geometry.dimension());
+    std::vector<int> amounts(misses.size());
+    for (int piece = 0; piece < count(points); ++piece)
+      for (int i = 0; i < count(owners[piece]); ++i) {
+        addScaled(sums.row(owners[piece][i]), 1, points[piece].row(i));
+        ++amounts[owners[piece][i]];
+      }
+    for (int leaf = 0; leaf < count(misses); ++leaf) {
+      const Vector centre = scaled(sums.row(leaf), 1.0 / std::max(amounts[leaf], 1));
+      for (const Side side : paths[leaf])
+        misses[leaf] =
+            std::max(misses[leaf], missWith(amounts[leaf] > 0 ? geometry.depth(side, centre) : 0));
+    }
+  }
+
+  double missWith(double room) const { return room > 0 ? layer / room : INFINITY; }
+
+  void findHazards() {
+    const auto widest = [&](int leaf) { return std::min(misses[leaf], widestMiss); };
+    const LeafFinder finder(outline, geometry, [](int) { return true; });
+    double widestOfAll = 0;
+    for (int leaf = 0; leaf < count(misses); ++leaf)
+      widestOfAll = std::max(widestOfAll, widest(leaf));
+    hazards = membersOf(outline, count(scan.pieces), [&](int piece, std::vector<int> &leaves) {
+      if (isHazard(piece, widestOfAll))
+        finder.follow(scan.pieces[piece].facets, growth + widestOfAll, blur,
+                      [&](int leaf, BoxProgram &, Row) {
+                        if (isHazard(piece, widest(leaf)))
+                          leaves.push_back(leaf);
+                      });
+    });
+    // The best c takes a linear program with the walls.
+    parallelFor(count(misses), [&](int leaf) {
+      if (!keepsAll(leaf) && hazards[leaf].empty())
+        return;
+      misses[leaf] = std::min(
+          misses[leaf],
+          missWith(geometry.largestBall(geometry.cut(geometry.domain, paths[leaf])).radius));
+      std::erase_if(hazards[leaf], [&](int piece) { return !isHazard(piece, misses[leaf]); });
+    });
+  }
+
+  /// Whether `part` may have a point that misses the piece by no more than `miss`.
+  bool meets(BoxProgram &part, int piece, double miss) const {
+    const Cube &facets = scan.pieces[piece].facets;
+    const int rows = part.mark();
+    pushSides(part, geometry, facets, growth + miss);
+    const bool found =
+        facets.empty() ||
+        part.reach(geometry.halfspace(facets.front(), growth + miss)) != BoxProgram::Reach::None;
+    part.restore(rows);
+    return found;
+  }
+
+  const TreeOutline &outline;
+  const ScaledPolicy &geometry;
+  const SearchGraph &scan;
+  Row slopes;
+  /// By how much a point can miss its piece, and its leaf.
+  double growth, blur;
+  std::vector<Cube> paths;
+  double layer;
+  /// For each leaf.
+  Vector misses;
+  LeafMembers members, hazards;
 };
 
 /// What is left of a condition to decide after `path`. A plane gives the same number each time.
@@ -160,62 +286,16 @@ int proveChoices(TreeOutline &outline, const ScaledPolicy &geometry, const Searc
 
 LeafMembers nearbyPieces(const TreeOutline &outline, const ScaledPolicy &geometry,
                          const SearchGraph &scan, double crackWidth, double blur) {
-  Occupancy leaves(outline);
-  leaves.find(
-      outline, geometry, count(scan.pieces), [&](int leaf) { return !outline.nodes[leaf].choice; },
-      [&](const LeafFinder &finder, int i) {
-        return finder.reachedBy(scan.pieces[i].facets, crackWidth + 2 * blur, blur);
-      });
-  return std::move(leaves.members);
+  const LeafFinder finder(outline, geometry, [&](int leaf) { return !outline.nodes[leaf].choice; });
+  return membersOf(outline, count(scan.pieces), [&](int piece, std::vector<int> &leaves) {
+    finder.follow(scan.pieces[piece].facets, crackWidth + 2 * blur, blur,
+                  [&](int leaf, BoxProgram &, Row) { leaves.push_back(leaf); });
+  });
 }
 
-// Let a feasible point c lie r inside all branches of a leaf. Any feasible x that reaches the leaf
-// is the touching depth inside them once it has gone the share (depth + blur) / r of the way to c,
-// and is then in a member. So the scan finds a member that x misses by at most that share of the
-// domain's diameter. That is harmless unless a law near the leaf moves noticeably over it.
-EnteringPieces enteringPieces(const TreeOutline &outline, const ScaledPolicy &geometry,
-                              const SearchGraph &scan, Row slopes, double crackWidth, double blur,
-                              bool settlesDoubts) {
-  Occupancy leaves(outline);
-  const double gentle = settlesDoubts ? gentleSlope : gentleSlopeInDoubt;
-  // 0 once it is harmless.
-  Vector misses(outline.nodes.size(), INFINITY);
-  const auto isOpen = [&](int leaf) {
-    return !outline.nodes[leaf].plane && misses[leaf] > (settlesDoubts ? 0 : widestMiss);
-  };
-  const auto findMembers = [&](std::optional<double> depth) {
-    leaves.find(outline, geometry, count(scan.pieces), isOpen,
-                [&](const LeafFinder &finder, int i) {
-                  const Cube &facets = scan.pieces[i].facets;
-                  return depth && slopes[i] <= gentle
-                             ? finder.reachedBy(facets, 0, -*depth)
-                             : finder.reachedBy(facets, crackWidth + 2 * blur, blur);
-                });
-  };
-
-  const std::vector<Cube> paths = pathsOfLeaves(outline);
-  const double steepestGentle = std::min(gentle, maxAbs(slopes));
-  for (const double depth : touchingDepths) {
-    findMembers(depth);
-    const double layer = (depth + blur) * 2 * std::sqrt(geometry.dimension());
-    parallelFor(count(misses), [&](int leaf) {
-      if (!isOpen(leaf))
-        return;
-      double steepest = steepestGentle, room = leaves.room[leaf];
-      for (const int member : leaves.members[leaf])
-        steepest = std::max(steepest, slopes[member]);
-      const double harmless = std::min(widestMiss, tolerance::accuracy / 2 / steepest);
-      if (layer > harmless * room)
-        room =
-            std::max(room, geometry.largestBall(geometry.cut(geometry.domain, paths[leaf])).radius);
-      misses[leaf] = layer > harmless * room ? layer / room : 0;
-    });
-  }
-  findMembers(std::nullopt);
-  double miss = 0;
-  for (int leaf = 0; leaf < count(misses); ++leaf)
-    miss = std::max(miss, outline.nodes[leaf].plane || isOpen(leaf) ? 0 : misses[leaf]);
-  return {std::move(leaves.members), miss};
+LeafMembers enteringPieces(const TreeOutline &outline, const ScaledPolicy &geometry,
+                           const SearchGraph &scan, Row slopes, double crackWidth, double blur) {
+  return TouchFilter(outline, geometry, scan, slopes, crackWidth, blur).run();
 }
 
 SearchGraph completeTree(const TreeOutline &outline, const SearchGraph &scan, LeafMembers members,

@@ -1,3 +1,4 @@
+#include "math/BoxProgram.h"
 #include "math/CheckedPolytope.h"
 #include "math/LinearAlgebra.h"
 #include "math/LinearProgram.h"
@@ -41,6 +42,37 @@ TEST(LinearProgram, AgreesWithRationalArithmetic) {
   }
   for (const int cases : seen)
     EXPECT_GT(cases, 100);
+}
+
+// Small integers make many rows meet in one face. The level is then moved 1e-12 to either side of
+// the exact optimum, so a wrong proof would show, and so would one that is never found.
+TEST(BoxProgram, AgreesWithRationalArithmeticAtTheEdge) {
+  using Reach = BoxProgram::Reach;
+  int empty = 0, open = 0;
+  for (int seed = 0; seed < 600; ++seed) {
+    Random random(seed);
+    const int dimension = 1 + seed % 11;
+    const Matrix rows = smallIntegers(random, 1 + random.below(2 * dimension + 2), dimension + 1);
+    const Matrix objective = smallIntegers(random, 1, dimension + 1);
+    BoxProgram program(dimension);
+    for (int i = 0; i < rows.rows(); ++i)
+      program.push(rows.row(i));
+    const LpResult exact =
+        maximizeExactly(objective.row(0), intersection(unitBox(dimension), rows));
+    if (exact.status == LpStatus::Infeasible) {
+      ++empty;
+      EXPECT_EQ(program.reach(objective.row(0), 1, 1000), Reach::None) << "seed " << seed;
+      continue;
+    }
+    const Reach beyond = program.reach(objective.row(0), 1, -exact.value - 1e-12);
+    const Reach within = program.reach(objective.row(0), 1, -exact.value + 1e-12);
+    EXPECT_NE(beyond, Reach::Found) << "seed " << seed;
+    EXPECT_NE(within, Reach::None) << "seed " << seed;
+    EXPECT_TRUE(within != Reach::Found || contains(rows, program.point(), 1e-9)) << "seed " << seed;
+    open += beyond == Reach::Unknown || within == Reach::Unknown ? 1 : 0;
+  }
+  EXPECT_GT(empty, 30);
+  EXPECT_LT(open, 12);
 }
 
 /// Rows that pass within `gap` of one point, half of them nearly parallel to the first.
