@@ -9,6 +9,8 @@ namespace {
 using namespace convex;
 
 constexpr double trimSteps = 2e9;
+/// About what a facet takes, with the walls that come in one by one.
+constexpr double programsPerFacet = 8;
 
 /// A cube to trim. That of an `otherwise` has no laws.
 struct Task {
@@ -113,7 +115,8 @@ void trimFacets(Module &module, PassContext &context) {
 
   // With a few of so many facets gone, the proof of that would take longer than the trimming.
   const int meanFacets = static_cast<int>(before / std::max(count(tasks), 1));
-  if (static_cast<double>(before) * lpSteps(meanFacets, module.problem.domain.dimension()) >
+  if (programsPerFacet * static_cast<double>(before) *
+          lpSteps(meanFacets, module.problem.domain.dimension()) >
       trimSteps * context.options.effort)
     return reportBudget(module, context, "trim-facets", "the facets are too many to begin with");
 

@@ -27,14 +27,15 @@ std::optional<Vector> gainsAcross(const Matrix &laws, int from, int to, Row plan
 } // namespace
 
 bool bendLaws(Tables &tables, const Arithmetic &arithmetic, Row errors) {
-  if (tables.choices.rows() > 0)
-    return false;
-  const int controls = count(errors), choices = tables.laws.rows() / controls;
+  const Matrix laws =
+      tables.choices.rows() > 0 ? tables.laws.selectRows(tables.choices.entries) : tables.laws;
+  const int controls = count(errors), choices = laws.rows() / controls;
   const auto lawOf = [&](int region) {
     return tables.regions(region, 1) - tables.branches.rows() - tables.scans.rows();
   };
   Tables bent = tables;
-  bent.laws = Matrix(0, tables.laws.cols());
+  bent.choices = {};
+  bent.laws = Matrix(0, laws.cols());
   bent.gains = Matrix(choices, controls);
   bent.bends.entries.assign(2 * static_cast<size_t>(choices), -1);
   const auto isPlaced = [&](int law) { return bent.bends(law / controls) >= 0; };
@@ -46,20 +47,19 @@ bool bendLaws(Tables &tables, const Arithmetic &arithmetic, Row errors) {
     const int law = lawOf(region), base = bent.laws.rows();
     if (isPlaced(law))
       continue;
-    bent.laws.appendRows(tables.laws.block(law, 0, controls, tables.laws.cols()));
+    bent.laws.appendRows(laws.block(law, 0, controls, laws.cols()));
     place(law, base, 0);
     for (int facet = tables.regions(region); facet < tables.regions(region + 1); ++facet) {
       const int plane = tables.facets(facet), next = lawOf(tables.facets(facet, 1) / 2);
       if (isPlaced(next))
         continue;
-      if (const auto gains =
-              gainsAcross(tables.laws, law, next, tables.planes.row(plane), errors)) {
+      if (const auto gains = gainsAcross(laws, law, next, tables.planes.row(plane), errors)) {
         place(next, base, plane);
         bent.gains.setBlock(next / controls, 0, Matrix::fromRow(*gains));
       }
     }
   }
-  if (8 * bent.bytes(arithmetic) > 7 * tables.bytes(arithmetic))
+  if (16 * bent.bytes(arithmetic) > 15 * tables.bytes(arithmetic))
     return false;
   tables = std::move(bent);
   return true;

@@ -23,7 +23,7 @@ constexpr double leafBudget = 4e9;
 
 /// A walk is tried from this many critical regions on. A rule with as many then gets no tree.
 constexpr int leastRegionsToWalk = 100;
-constexpr double guessesPerRegion = 2, mostGuesses = 2048;
+constexpr double guessesPerRegion = 1.5, mostGuesses = 2048;
 /// Where a walk fails, this share of all facets is left to scan, or else this many.
 constexpr double scannedShare = 1.0 / 48, fewestScanned = 100;
 /// Unless the scans would have more members than this.

@@ -27,12 +27,18 @@ class CLaw:
     """A controller's C code, with the figures that its head comment states."""
 
     def __init__(
-        self, source: str | Path, *flags: str, empcc: str | Path = "empcc", quiet: bool = False
+        self,
+        source: str | Path,
+        *flags: str,
+        empcc: str | Path = "empcc",
+        quiet: bool = False,
+        text: str = "",
     ) -> None:
+        """With `text`, that is compiled in place of what empcc prints."""
         self._compile = [str(empcc), str(source), *(flag for flag in flags if "--c-" not in flag)]
         command = [str(empcc), str(source), "--emit=c", "--c-name=law", *flags]
         log = subprocess.DEVNULL if quiet else None
-        self.text = subprocess.check_output(command, stderr=log, text=True)
+        self.text = text or subprocess.check_output(command, stderr=log, text=True)
         self.number = NUMBERS[re.findall(r"^int law_eval\(const (\w+)", self.text, re.M)[0]]
         self.domain, self._parameter_scales = self._signals("p")
         self.bounds, self.control_scales = self._signals("u")
