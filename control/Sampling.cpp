@@ -154,12 +154,25 @@ void addRampsAndIntegrators(const Problem &problem, SampledController &controlle
   for (const Integrator &integrator : dynamics.integrators) {
     assert(integrator.time > 0 && "the dynamics are not sized");
     const int source = count(controller.sources);
-    Vector sum = scaled(sourceRow(integrator.error), period / integrator.time);
+    const double share = period / integrator.time;
+    Vector sum = scaled(sourceRow(integrator.error), share);
     sum[source] += 1;
     controller.sources.push_back({integrator, integrator.range});
+    if (!integrator.ripple.empty())
+      addScaled(sum, -share, sourceRow(integrator.ripple));
+    Piecewise next{sum};
+    // The slack is that of the controls being held.
+    if (const std::optional<Unwinding> &unwinding = integrator.unwinding) {
+      const Row slack = unwinding->slack;
+      addScaled(sum, -share, sourceRow(slack.subspan(controller.controls())));
+      addScaled(std::span(sum).subspan(controller.firstHeld()), -share,
+                slack.first(controller.controls()));
+      const Vector lowest = difference(sum, scaled(sourceRow(unwinding->excess), share));
+      next = {{}, {std::move(next), {sum}, {lowest}}, false};
+    }
     // The sample of a switched signal is not its mean. Untrimmed, a guard is on the safe side.
-    if (integrator.target || problem.system->plant.switches.empty())
-      controller.updates.push_back({source, {std::move(sum)}});
+    if (integrator.target || !integrator.ripple.empty() || problem.system->plant.switches.empty())
+      controller.updates.push_back({source, std::move(next)});
   }
 }
 

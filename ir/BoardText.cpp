@@ -23,6 +23,7 @@
 //     error w = r - sensed.x
 //     slack w = -3 u + w + 1               // if it unwinds: over the controls too
 //     excess w = 4 w - 1
+//     ripple w = 0.1 sensed.x
 //     limit x mean <= 6 unit "V" = x       // a row over the signals
 //     guard u <= -2 sensed.x + 12          // over the readings; it keeps the limit above it
 //     recursion {
@@ -148,11 +149,13 @@ private:
     }
     for (const Integrator &z : dynamics.integrators) {
       out.line(head("error", z) + " = " + out.affine(z.error, readings));
-      if (!z.unwinding)
-        continue;
-      out.line(head("slack", z) + " = " +
-               out.affine(z.unwinding->slack, TextWriter::names(slackNames(problem))));
-      out.line(head("excess", z) + " = " + out.affine(z.unwinding->excess, readings));
+      if (z.unwinding) {
+        out.line(head("slack", z) + " = " +
+                 out.affine(z.unwinding->slack, TextWriter::names(slackNames(problem))));
+        out.line(head("excess", z) + " = " + out.affine(z.unwinding->excess, readings));
+      }
+      if (!z.ripple.empty())
+        out.line(head("ripple", z) + " = " + out.affine(z.ripple, readings));
     }
   }
 
@@ -207,7 +210,7 @@ public:
       board.chosenParts.push_back(parsePart(in));
     expectSectionEnd(in, "supply, resistors, capacitors, modulator, stage, hold, timing, latency, "
                          "processor, sense, drive, filter, ramp, integrator, input, parameter, "
-                         "measured, goal, error, slack, excess, limit, recursion, part");
+                         "measured, goal, error, slack, excess, ripple, limit, recursion, part");
   }
 
 private:
@@ -349,6 +352,8 @@ private:
       if (in.at("slack"))
         z.unwinding = {parseEquation("slack", z, slackNames(problem)),
                        parseEquation("excess", z, readings)};
+      if (in.at("ripple"))
+        z.ripple = parseEquation("ripple", z, readings);
     }
   }
 

@@ -139,8 +139,9 @@ private:
       if ((z.target && !checkTarget(*z.target, z.location, integrated)) ||
           !require(areSizes({z.time, -z.range.lower, z.range.upper}), z.location,
                    "an integrator's time cannot be negative, and its finite range must hold 0") ||
-          !require(isAffineRow(z.error, readings), z.location,
-                   "an integrator needs a finite row over the readings") ||
+          !require(isAffineRow(z.error, readings) &&
+                       (z.ripple.empty() || isAffineRow(z.ripple, readings)),
+                   z.location, "an integrator needs a finite row over the readings") ||
           !require(!z.unwinding ||
                        (!z.target && isAffineRow(z.unwinding->excess, readings) &&
                         isAffineRow(z.unwinding->slack, count(problem.controls) + readings)),

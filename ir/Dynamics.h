@@ -59,6 +59,9 @@ struct Integrator : Signal {
   /// Chosen by `size-dynamics`.
   Interval range;
   std::optional<Unwinding> unwinding = {};
+  /// Of a trim, for a processor: the most by which a sample of the error is above its mean, as an
+  /// affine row over the readings. Without it, a processor leaves the trim at 0.
+  Vector ripple = {};
 };
 
 /// A bound on a control. The law's result, within the control's bounds, is cut to every guard; a

@@ -75,6 +75,8 @@ struct MeanBarrier {
   double slackGain = 0, excessGain = 0;
   /// The most by which a step of a disturbance takes the mean past the bound.
   double overshoot = 0;
+  /// `Integrator::ripple`.
+  Vector ripple = {};
 };
 
 /// From a barrier of order 0 whose guards are upper bounds on duties. Nothing if there is no

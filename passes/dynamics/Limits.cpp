@@ -233,6 +233,8 @@ void addIntegrator(Dynamics &dynamics, Integrator integrator) {
       addColumn(z.unwinding->slack);
       addColumn(z.unwinding->excess);
     }
+    if (!z.ripple.empty())
+      addColumn(z.ripple);
   }
   for (Limit &limit : dynamics.limits)
     for (Guard &guard : limit.guards)
@@ -255,7 +257,8 @@ void addTrim(Dynamics &dynamics, Limit &limit, const Task &task, const MeanBarri
                            error,
                            mean.trimTime,
                            mean.trimRange,
-                           mean.unwinding});
+                           mean.unwinding,
+                           mean.ripple});
   const auto gainOfTrim = [](Vector &row) -> double & { return row[row.size() - 2]; };
   for (Guard &guard : limit.guards)
     gainOfTrim(guard.bound) = mean.barrier.guards[0].slope;

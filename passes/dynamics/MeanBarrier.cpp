@@ -178,6 +178,13 @@ std::optional<MeanBarrier> meanBarrier(const Task &task, Barrier peak) {
                             excessShare * std::abs(states.rippleErrors[i]));
   mean.unwinding.excess.back() -= excessGain * (top + reserve);
   mean.overshoot = offset.residual.width() + span * std::ranges::max(states.duties);
+
+  Vector halfRipples;
+  for (const double half : states.rippleErrors)
+    halfRipples.push_back(std::abs(half));
+  const OffsetFit ripple = bestOffset(task, states.readings, halfRipples, worthwhile);
+  mean.ripple = ripple.row;
+  mean.ripple.back() += ripple.residual.upper;
   return mean;
 }
 
