@@ -26,7 +26,17 @@ public:
   /// A trim time of 0 means that there is no trim. Nothing after reporting an error.
   std::optional<MeanBarrier> run() {
     const std::optional<Barrier> direct = attempt(0, 0);
-    if (limit.ofMean && isSwitched && direct && holdsNearRest(*direct) &&
+    const bool isLate = task.problem.board->dynamics.latency > 0;
+    // The parameters are then predicted, by a model that knows of no fault.
+    const bool isSensed = maxAbs(Row(task.reading).first(task.problem.domain.dimension())) == 0;
+    if (!task.problem.system->plant.deadTimes.empty() ||
+        (isLate && !(isSwitched && isSensed && direct && holdsNearRest(*direct)))) {
+      diagnostics.error(limit.location, "this limit cannot be kept across dead time or latency")
+          .note({}, "across latency, only a sensed signal that an open switch stops can be limited")
+          .help("use 'constrain', which the law predicts across them");
+      return std::nullopt;
+    }
+    if (limit.ofMean && isSwitched && !isLate && direct && holdsNearRest(*direct) &&
         std::ranges::all_of(direct->guards, &Guard::upper))
       if (std::optional<MeanBarrier> mean = meanBarrier(task, *direct)) {
         report(mean->barrier);
@@ -47,6 +57,15 @@ public:
       return std::nullopt;
     }
     report(*barrier);
+    if (isLate) {
+      const Barrier::LevelGuard &guard = barrier->guards.front();
+      const double duty = task.rest[task.problem.domain.dimension() + guard.control];
+      diagnostics
+          .remark(limit.location, "to allow for the latency, " + statement() + " acts " +
+                                      formatQuantity(duty / guard.slope, limit.unit, 2) +
+                                      " early at the duty of rest, and more at a longer one")
+          .help("--emit=metrics shows the corners at which it holds the load back");
+    }
     return MeanBarrier{*barrier};
   }
 
@@ -279,11 +298,6 @@ bool deriveGuards(Problem &problem, const Policy &policy, Diagnostics &diagnosti
   for (Limit &limit : dynamics.limits) {
     if (!limit.guards.empty())
       continue;
-    if (dynamics.latency > 0 || !problem.system->plant.deadTimes.empty()) {
-      diagnostics.error(limit.location, "a limit cannot be kept across dead time or latency")
-          .help("use 'constrain', which the law predicts across them");
-      return false;
-    }
     const std::vector<Corner> corners = plantCorners(problem);
     const std::optional<Task> task = taskOf(problem, policy, limit, corners);
     if (!task)

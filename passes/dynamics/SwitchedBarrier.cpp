@@ -36,7 +36,7 @@ public:
     for (Vector &row : barrierChain(task, order, lookAhead, safeMode))
       barrier.levels.push_back({std::move(row), task.bound});
     findGuardedSwitches();
-    if (guarded == 0)
+    if (guarded == 0 || (dynamics.latency > 0 && (order > 0 || (safeMode & guarded) != 0)))
       return std::nullopt;
     barrier.levels[0].bound -= readingError();
     for (int level = 0; level < order; ++level)
@@ -172,6 +172,8 @@ private:
       if (guarded >> j & 1)
         longest = std::max(longest, std::min(task.problem.controls[switches[j]].bounds.upper, 1.0));
     const double delay = task.delay / period, overlap = std::max(longest - 1 + delay, 0.0);
+    if (dynamics.latency > 0)
+      return lateShape(rises);
     Shape shape{rises.unsafe};
     if (delay > shortDelay)
       shape.margin = rises.unsafe * delay;
@@ -179,6 +181,14 @@ private:
       shape.span *= 1 + (overlap + std::sqrt(overlap * (overlap + 4 * longest))) / (2 * longest);
     shape.span = std::max(shape.span, rises.swing / mostCorrection);
     return comparesContinuously() ? steepened(shape, rises) : shape;
+  }
+
+  /// With a latency of n, the gap e to the bound obeys e[k + 1] >= e[k] - a e[k - n] / span. For a
+  /// span of a (n + 1)^(n + 1) / n^n it then keeps the share n / (n + 1) of itself in each period.
+  Shape lateShape(const Rises &rises) const {
+    const double n = dynamics.latency;
+    return {std::max(rises.unsafe, rises.swing) * (n + 1) * std::pow(1 + 1 / n, n),
+            rises.unsafe * task.delay / period};
   }
 
   bool comparesContinuously() const {
