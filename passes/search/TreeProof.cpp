@@ -7,8 +7,10 @@
 #include "math/Parallel.h"
 
 #include <llvm/ADT/DenseMap.h>
+#include <llvm/ADT/STLExtras.h>
 
 #include <algorithm>
+#include <bit>
 
 namespace empcc {
 namespace {
