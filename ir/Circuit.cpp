@@ -54,6 +54,11 @@ PartCounts countParts(const Circuit &circuit) {
   return counts;
 }
 
+bool unwinds(const Block &block, const Component &component) {
+  return block.kind == BlockKind::Integrator && component.kind == PartKind::Resistor &&
+         component.name.starts_with(unwindingResistor);
+}
+
 NameTable netNameTable() {
   NameTable table(NameTable::Case::Lowered, "ground time temp temper hertz pi params");
   for (const std::string_view net : {groundNet, supplyNet, clockNet})

@@ -200,6 +200,9 @@ struct PartCounts {
 };
 PartCounts countParts(const Circuit &circuit);
 
+/// Whether the component is a resistor through which the block's integrator is unwound.
+bool unwinds(const Block &block, const Component &component);
+
 /// Starts with the names that a net must not take: gnd, vdd, clk, and the words of SPICE.
 NameTable netNameTable();
 

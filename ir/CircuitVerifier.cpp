@@ -296,8 +296,7 @@ private:
   };
 
   static bool isReadTooEarly(Driver driver, const Block &block, const Component &reader) {
-    if (!driver.block ||
-        (block.kind == BlockKind::Integrator && reader.name.starts_with(unwindingResistor)))
+    if (!driver.block || unwinds(block, reader))
       return false;
     const BlockKind kind = driver.block->kind;
     if (driver.block == &block)

@@ -53,15 +53,7 @@ std::span<const int> selectLaws(const Policy &policy, const Partition &partition
 }
 
 double latticeAt(const Policy &policy, const Lattice &lattice, Row point) {
-  const double sign = lattice.dual ? -1 : 1;
-  double largest = -INFINITY;
-  for (const std::vector<int> &term : lattice.terms) {
-    double smallest = INFINITY;
-    for (const int law : term)
-      smallest = std::min(smallest, sign * affineAt(policy.laws.row(law), point));
-    largest = std::max(largest, smallest);
-  }
-  return sign * largest;
+  return latticeValue(lattice, [&](int law) { return affineAt(policy.laws.row(law), point); });
 }
 
 /// Linear in the regions, where `lawsOf` sorts.

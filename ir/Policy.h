@@ -3,6 +3,8 @@
 #include "ir/Problem.h"
 #include "math/Tolerances.h"
 
+#include <algorithm>
+#include <cmath>
 #include <compare>
 
 namespace empcc {
@@ -133,6 +135,20 @@ std::vector<int> lawsOf(const Lattice &lattice);
 inline double depthIn(const Matrix &planes, Side side, Row point) {
   const double value = affineAt(planes.row(side.plane), point);
   return side.negated ? -value : value;
+}
+
+/// The value of a lattice, before any clip. `valueOf` gives that of a law which it names.
+template <typename ValueOf>
+double latticeValue(const Lattice &lattice, const ValueOf &valueOf) {
+  const double sign = lattice.dual ? -1 : 1;
+  double largest = -INFINITY;
+  for (const std::vector<int> &term : lattice.terms) {
+    double smallest = INFINITY;
+    for (const int law : term)
+      smallest = std::min(smallest, sign * valueOf(law));
+    largest = std::max(largest, smallest);
+  }
+  return sign * largest;
 }
 
 /// The controls at `point`, within their bounds, whether or not it is feasible or in the domain.

@@ -39,17 +39,10 @@ Controller::Law latticeLaw(const Module &module, const Matrix &parameters) {
   return [&module, laws = SparseRows(substitute(module.policy->laws, parameters))](
              Row sources, std::span<double> controls) {
     for (const Rule &rule : module.policy->rules) {
-      const double sign = rule.lattice->dual ? -1 : 1;
-      double largest = -INFINITY;
-      for (const std::vector<int> &term : rule.lattice->terms) {
-        double smallest = INFINITY;
-        for (const int law : term)
-          smallest = std::min(smallest, sign * laws.at(law, sources));
-        largest = std::max(largest, smallest);
-      }
+      const double value =
+          latticeValue(*rule.lattice, [&](int law) { return laws.at(law, sources); });
       const Interval bounds = module.problem.controls[rule.controls.front()].bounds;
-      controls[rule.controls.front()] =
-          std::min(std::max(sign * largest, bounds.lower), bounds.upper);
+      controls[rule.controls.front()] = std::min(std::max(value, bounds.lower), bounds.upper);
     }
     return true;
   };

@@ -12,11 +12,6 @@ const Component &firstOf(const Block &block, PartKind kind) {
   return *std::ranges::find(block.components, kind, &Component::kind);
 }
 
-bool unwinds(const Block &block, const Component &component) {
-  return block.kind == BlockKind::Integrator && component.kind == PartKind::Resistor &&
-         component.name.starts_with(unwindingResistor);
-}
-
 class Reader {
 public:
   Reader(Topology &topology, const Board &board, double period)

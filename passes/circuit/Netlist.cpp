@@ -116,22 +116,23 @@ private:
     return netNames.claim(block().name + "_" + role);
   }
 
-  std::string roleOf(NodeId operand) const {
+  std::string roleOf(const Node &reader, NodeId operand) const {
     if (operand == Fans::feedback)
       return "feedback";
     if (operand == Plan::ground)
       return "ground";
-    if (operand == unwinder)
+    if (const auto *integral = reader.as<shape::Integral>();
+        integral && operand == integral->unwinder)
       return std::string(unwindingResistor);
     return operand == plan.v0 ? "v0" : "in_" + nets[operand];
   }
 
-  /// Writes the resistors of a fan to `node`. `output` is the net that feeds back.
-  void fanTo(const std::string &node, const std::vector<Fans::Branch> &branches,
+  /// Writes the resistors of a fan of `id` to `node`. `output` is the net that feeds back.
+  void fanTo(NodeId id, const std::string &node, const std::vector<Fans::Branch> &branches,
              const std::vector<ResistorPair> &resistors, const std::string &output,
              const std::string &prefix = "") {
     for (int j = 0; j < count(branches); ++j)
-      resistor(prefix + roleOf(branches[j].node), resistors[j],
+      resistor(prefix + roleOf(plan[id], branches[j].node), resistors[j],
                branches[j].node == Fans::feedback ? output : nets[branches[j].node], node);
   }
 
@@ -141,7 +142,7 @@ private:
     if (resistors.empty())
       return nets[branches.front().node == Fans::feedback ? id : branches.front().node];
     std::string node = innerNet(role);
-    fanTo(node, branches, resistors, nets[id]);
+    fanTo(id, node, branches, resistors, nets[id]);
     return node;
   }
 
@@ -165,7 +166,7 @@ private:
     const Node &node = plan[id];
     const auto &[resistors, capacitors] = node.values;
     if (!node.part) {
-      fanTo(nets[id], own.fans.branches[0], resistors[0], "");
+      fanTo(id, nets[id], own.fans.branches[0], resistors[0], "");
       return;
     }
     const std::string plus = fan(id, own.fans.branches[0], resistors[0], "p");
@@ -181,21 +182,16 @@ private:
     if (const auto *state = node.as<shape::RampState>())
       block().state = {state->ramp, state->scale,
                        state->base == Plan::ground ? "" : nets[state->base]};
-  }
-
-  void write(NodeId id, const shape::Integral &integral) {
-    unwinder = integral.unwinder;
-    write(id, static_cast<const Weighted &>(integral));
-    unwinder = Plan::ground;
-    block().state = {count(board.dynamics.ramps) + integral.integrator, integral.scale};
+    else if (const auto *integral = node.as<shape::Integral>())
+      block().state = {count(board.dynamics.ramps) + integral->integrator, integral->scale};
   }
 
   void write(NodeId id, const shape::Tracker &tracker) {
     const auto &[resistors, capacitors] = plan[id].values;
     const std::string kept = innerNet("c"), output = innerNet("lead");
-    fanTo(kept, tracker.fans.branches[0], resistors[0], output, "charge_");
+    fanTo(id, kept, tracker.fans.branches[0], resistors[0], output, "charge_");
     capacitor("capacitor", capacitors.front(), kept, nets[Plan::ground]);
-    fanTo(nets[id], tracker.fans.branches[1], resistors[1], output);
+    fanTo(id, nets[id], tracker.fans.branches[1], resistors[1], output);
     resistor("clamp", resistors[1].back(), nets[id], kept);
     active("amp", *plan[id].part, {{"inp", kept}, {"inn", nets[id]}, {"out", output}});
   }
@@ -253,8 +249,6 @@ private:
   std::vector<std::string> nets;
   NameTable netNames = netNameTable(), blockNames, componentNames;
   Circuit circuit;
-  /// That of the integral that is being written.
-  NodeId unwinder = Plan::ground;
 };
 
 } // namespace

@@ -167,13 +167,13 @@ private:
   /// only if the last pulse ran into the delay. With a span of a (T + x), such a pulse of duty d
   /// ends at least a (d x - overlap) below the bound, and the next needs a overlap T / x.
   Shape openingShape(const Rises &rises) const {
+    if (dynamics.latency > 0)
+      return lateShape(rises);
     double longest = 0;
     for (int j = 0; j < count(switches); ++j)
       if (guarded >> j & 1)
         longest = std::max(longest, std::min(task.problem.controls[switches[j]].bounds.upper, 1.0));
     const double delay = task.delay / period, overlap = std::max(longest - 1 + delay, 0.0);
-    if (dynamics.latency > 0)
-      return lateShape(rises);
     Shape shape{rises.unsafe};
     if (delay > shortDelay)
       shape.margin = rises.unsafe * delay;

@@ -147,7 +147,7 @@ std::vector<FacetWalk::Exit> exitsAfter(const ScaledPolicy &geometry, const Cube
     rest.restore(cell);
     for (const FacetWalk::Exit &other : exits)
       if (other.facet != facet)
-        pushSides(rest, geometry, {other.facet}, 0);
+        pushSide(rest, geometry, other.facet);
     if (rest.reach(geometry.halfspace(!facet)) == BoxProgram::Reach::None)
       exits.erase(exits.begin() + i);
   }
@@ -240,10 +240,10 @@ FacetWalk planWalk(const ScaledPolicy &geometry, const SearchGraph &scan, int br
   Exits exits = findNeighbours(geometry, scan);
   const std::vector<LocatedPoint> points = drawPoints(
       geometry, scan, exits, std::clamp(pointsPerBranch * branches, leastPoints, mostPoints));
-  // Points that the tree was fitted to would flatter it.
   FacetWalk walk;
   for (std::vector<FacetWalk::Exit> &own : exits)
     walk.rooms.push_back({count(walk.rooms), std::move(own)});
+  // Points that the tree was fitted to would flatter it.
   const size_t unseen = points.size() / 8;
   walk.guesses = GuessBuilder(geometry, scan).build(std::span(points).subspan(unseen), branches);
   sortExits(geometry, walk, std::span(points).subspan(unseen));

@@ -31,7 +31,7 @@ Vector pointOnFacet(const ScaledPolicy &geometry, const Cube &facets, Side facet
   const int domain = others.mark();
   for (const Side side : facets)
     if (side != facet)
-      others.push(geometry.planes.row(side.plane), side.negated ? -1 : 1);
+      pushSide(others, geometry, side);
   if (others.reach(plane, facet.negated ? 1 : -1) == BoxProgram::Reach::Found) {
     const double before = geometry.depth(facet, centre),
                  beyond = -geometry.depth(facet, others.point());

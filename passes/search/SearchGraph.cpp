@@ -21,8 +21,8 @@ void dropRedundantFacets(const ScaledPolicy &geometry, Cube &facets, double slac
     rest.restore(domain);
     for (const Side side : others)
       if (side != facet)
-        rest.push(geometry.planes.row(side.plane), side.negated ? -1 : 1);
-    rest.push(geometry.planes.row(facet.plane), facet.negated ? 1 : -1, -slack);
+        pushSide(rest, geometry, side);
+    pushSide(rest, geometry, !facet, -slack);
     return !rest.isEmpty(unlimited);
   };
   Cube kept, doubtful;
@@ -34,29 +34,24 @@ void dropRedundantFacets(const ScaledPolicy &geometry, Cube &facets, double slac
   facets = std::move(kept);
 }
 
+template <typename Stack>
+Stack cutBy(const ScaledPolicy &geometry, const Cube &sides, double growth) {
+  Stack stack(geometry.dimension());
+  for (int i = 2 * geometry.dimension(); i < geometry.domain.rows(); ++i)
+    stack.push(geometry.domain.row(i), 1, growth);
+  for (const Side side : sides)
+    pushSide(stack, geometry, side, growth);
+  return stack;
+}
+
 } // namespace
 
 CheckedPolytope domainCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth) {
-  CheckedPolytope polytope(geometry.dimension());
-  for (int i = 2 * geometry.dimension(); i < geometry.domain.rows(); ++i)
-    polytope.push(geometry.domain.row(i), 1, growth);
-  for (const Side side : sides)
-    polytope.push(geometry.planes.row(side.plane), side.negated ? -1 : 1, growth);
-  return polytope;
+  return cutBy<CheckedPolytope>(geometry, sides, growth);
 }
 
 BoxProgram programCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth) {
-  BoxProgram program(geometry.dimension());
-  for (int i = 2 * geometry.dimension(); i < geometry.domain.rows(); ++i)
-    program.push(geometry.domain.row(i), 1, growth);
-  pushSides(program, geometry, sides, growth);
-  return program;
-}
-
-void pushSides(BoxProgram &program, const ScaledPolicy &geometry, const Cube &sides,
-               double growth) {
-  for (const Side side : sides)
-    program.push(geometry.planes.row(side.plane), side.negated ? -1 : 1, growth);
+  return cutBy<BoxProgram>(geometry, sides, growth);
 }
 
 SearchGraph SearchGraph::withoutLinks() const {

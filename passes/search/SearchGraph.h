@@ -74,8 +74,13 @@ SearchGraph planScan(const ScaledPolicy &geometry, const Partition &partition, c
 
 /// The part of the domain where the sides hold, each moved outwards by `growth`.
 CheckedPolytope domainCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth);
-/// The same for quick questions; and more such sides on it.
+/// The same for quick questions.
 BoxProgram programCutBy(const ScaledPolicy &geometry, const Cube &sides, double growth);
-void pushSides(BoxProgram &program, const ScaledPolicy &geometry, const Cube &sides, double growth);
+
+/// Adds one more such side to either.
+template <typename Stack>
+void pushSide(Stack &stack, const ScaledPolicy &geometry, Side side, double growth = 0) {
+  stack.push(geometry.planes.row(side.plane), side.negated ? -1 : 1, growth);
+}
 
 } // namespace empcc

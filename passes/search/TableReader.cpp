@@ -40,15 +40,7 @@ public:
   }
 
   double lattice(const RulePlan &step) const {
-    const double sign = step.lattice.dual ? -1 : 1;
-    double largest = -INFINITY;
-    for (const std::vector<int> &term : step.lattice.terms) {
-      double smallest = INFINITY;
-      for (const int index : term)
-        smallest = std::min(smallest, sign * law(step.start + index));
-      largest = std::max(largest, smallest);
-    }
-    return sign * largest;
+    return latticeValue(step.lattice, [&](int index) { return law(step.start + index); });
   }
 
 private:

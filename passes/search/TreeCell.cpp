@@ -31,20 +31,21 @@ bool includes(const Cube &cube, Side side) { return std::ranges::find(cube, side
 class Prober {
 public:
   Prober(const ScaledPolicy &geometry, const Cube &path, bool piecesAreWalled)
-      : geometry(geometry), path(path), piecesAreWalled(piecesAreWalled),
+      : geometry(geometry), piecesAreWalled(piecesAreWalled),
+        cell(piecesAreWalled ? Polytope() : geometry.cut(geometry.domain, path)),
         program(programCutBy(geometry, path, 0)), cellRows(program.mark()) {}
 
   /// Where `objective` is greatest, if it is above `level` there; else empty. An outline may miss a
   /// piece, so a hard linear program is not worth exact arithmetic.
   Vector deepest(const Cube &facets, Row objective, double level) {
     if (!piecesAreWalled) {
-      LpResult result =
-          geometry.maximize(objective, geometry.cut(geometry.cut(geometry.domain, path), facets));
+      LpResult result = geometry.maximize(objective, geometry.cut(cell, facets));
       return result.status == LpStatus::Optimal && result.value > level ? std::move(result.point)
                                                                         : Vector();
     }
     program.restore(cellRows);
-    pushSides(program, geometry, facets, 0);
+    for (const Side side : facets)
+      pushSide(program, geometry, side);
     return program.reach(objective, 1, -level) == BoxProgram::Reach::Found
                ? toVector(program.point())
                : Vector();
@@ -56,8 +57,9 @@ public:
   const ScaledPolicy &geometry;
 
 private:
-  const Cube &path;
   bool piecesAreWalled;
+  /// The cell, for pieces that need the walls; and for those that do not.
+  Polytope cell;
   BoxProgram program;
   int cellRows;
 };

@@ -94,7 +94,7 @@ private:
           onSide = uint64_t{1} << known;
         }
       }
-      part.push(geometry.planes.row(*plane), above ? 1 : -1, reach);
+      pushSide(part, geometry, {*plane, !above}, reach);
       follow(children[above], descent, onSide);
       part.restore(rows);
       points.resize(known);
@@ -232,7 +232,8 @@ private:
   bool meets(BoxProgram &part, int piece, double miss) const {
     const Cube &facets = scan.pieces[piece].facets;
     const int rows = part.mark();
-    pushSides(part, geometry, facets, growth + miss);
+    for (const Side side : facets)
+      pushSide(part, geometry, side, growth + miss);
     const bool found =
         facets.empty() ||
         part.reach(geometry.halfspace(facets.front(), growth + miss)) != BoxProgram::Reach::None;
