@@ -122,8 +122,22 @@ private:
     for (const Component &resistor : block.components)
       if (unwinds(block, resistor)) {
         unit.unwinder = slotOf(resistor.net("a"));
-        unit.unwindingConductance += 1 / resistor.value;
+        unit.unwindingConductance += 1 / effectiveValue(block, resistor);
       }
+  }
+
+  /// The resistors that unwind an integrator share the switch before them, if there is one.
+  double effectiveValue(const Block &block, const Component &passive) const {
+    if (!unwinds(block, passive))
+      return passive.value;
+    double conductance = 0, onResistance = 0;
+    for (const Component &resistor : block.components)
+      conductance += unwinds(block, resistor) ? 1 / resistor.value : 0;
+    for (const Block &other : circuit.blocks)
+      for (const Component &mux : other.components)
+        if (mux.kind == PartKind::Multiplexer && mux.net("out") == passive.net("a"))
+          onResistance = circuit.partOf(mux).figure(PartFigure::OnResistance);
+    return passive.value * (1 + onResistance * conductance);
   }
 
   void readBlock(const Block &block) {
@@ -136,7 +150,7 @@ private:
         (component.kind == PartKind::Resistor ? topology.resistors : topology.capacitors)
             .push_back({unwinds(block, component) ? Topology::ground : slotOf(component.net("a")),
                         slotOf(component.net("b")),
-                        add(name, ErrorSource::Tolerance, component.value,
+                        add(name, ErrorSource::Tolerance, effectiveValue(block, component),
                             component.tolerance * component.value)});
       }
     }

@@ -16,9 +16,25 @@ constexpr Interval comparatorResistance{1e3, 4e3};
 constexpr double usableCurrent = 0.5;
 /// Fans are raised by no more than this for the sake of a reference, which can be given followers.
 constexpr double mostForReference = 2;
+/// An integrator's fan is this many times the switch that unwinds it, if its capacitor stays as
+/// large as this. The fan's standing current flows in that switch, and the drop lowers the limit.
+constexpr double timesUnwindingSwitch = 2000, leastIntegratingCapacitor = 22e-12;
+
+Interval integralResistance(const Plan &plan, const Node &node) {
+  const auto &integral = *node.as<shape::Integral>();
+  const double time = integral.time / integral.fans.noiseGain;
+  const Interval usual = filterResistance(time, *node.part);
+  const Node &unwinder = plan[integral.unwinder];
+  if (!unwinder.is<shape::Multiplexer>())
+    return usual;
+  const double least =
+      std::min(timesUnwindingSwitch * unwinder.part->figure(PartFigure::OnResistance),
+               time / leastIntegratingCapacitor / 2);
+  return least > usual.lower ? Interval{least, std::max(usual.upper, 2 * least)} : usual;
+}
 
 /// As if nothing loaded its operands too much.
-Interval nominalResistance(const Node &node) {
+Interval nominalResistance(const Plan &plan, const Node &node) {
   const double noiseGain = node.weighted()->fans.noiseGain;
   if (const auto *level = node.as<shape::Level>())
     return {0.6 * level->resistance, level->resistance};
@@ -26,8 +42,8 @@ Interval nominalResistance(const Node &node) {
     return {buffer->resistance, 2 * buffer->resistance};
   if (const auto *lowPass = node.as<shape::LowPass>())
     return filterResistance(lowPass->time / noiseGain, *node.part);
-  if (const auto *integral = node.as<shape::Integral>())
-    return filterResistance(integral->time / noiseGain, *node.part);
+  if (node.is<shape::Integral>())
+    return integralResistance(plan, node);
   if (const auto *tracker = node.as<shape::Tracker>()) {
     // Fan 1 is a third of what the capacitor sees at a limit. The charging current is far above
     // the op-amp's bias, and needs no more than a few megohms.
@@ -57,7 +73,8 @@ Vector loadsOf(const Plan &plan) {
       for (int fan = node.is<shape::Tracker>() ? 1 : 0; fan < 2; ++fan)
         for (const auto &[operand, share] : node.weighted()->fans.branches[fan])
           if (operand != Fans::feedback)
-            loads[operand] += 0.7 * supply * share * (1 - share) / nominalResistance(node).centre();
+            loads[operand] +=
+                0.7 * supply * share * (1 - share) / nominalResistance(plan, node).centre();
   return loads;
 }
 
@@ -119,7 +136,7 @@ std::vector<Interval> fanResistances(const Plan &plan) {
         const double most = plan[operand].is<shape::Reference>() ? mostForReference : INFINITY;
         overload = std::max(overload, std::min(loads[operand] / limit, most));
       }
-    const Interval nominal = nominalResistance(node);
+    const Interval nominal = nominalResistance(plan, node);
     double factor = std::min(overload, 0.9 * largestResistance * leastShare / nominal.upper);
     if (level && capacitances[id] > level->load)
       factor *= std::max(level->load / capacitances[id], 0.3);

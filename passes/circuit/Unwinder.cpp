@@ -13,6 +13,9 @@ namespace {
 constexpr double spanOfErrors = 1.25;
 /// As a share of the supply.
 constexpr double slackAllowance = 1e-3;
+/// The integrator makes up for half of that rail, whose figure is only typical, but for no more
+/// than this share of the error's range: the limit has twice as much in hand for its circuit.
+constexpr double mostMadeUp = 1e-3;
 
 /// The voltages of the terms where the sum is 0, with each term in turn at either end of its range.
 Matrix samplesAtZero(const PlanBuilder &plan, const Sum &sum) {
@@ -49,8 +52,8 @@ void addUnwinder(PlanBuilder &plan, const Signals &signals, int index,
   const Integrator &trim = spec.board.dynamics.integrators[index];
   const Part &opAmp = *spec.parts.lowBiasOpAmp;
   const Interval rails = spec.rails(opAmp);
-  const double largestError =
-      std::max(rangeOver(spec.reading(trim.error), spec.domain).upper, trim.range.width());
+  const Interval errors = rangeOver(spec.reading(trim.error), spec.domain);
+  const double largestError = std::max(errors.upper, trim.range.width());
   // In volts for each unit of the error.
   const double gain = rails.width() / (spanOfErrors * largestError);
   const double tolerance = slackAllowance * spec.board.supply;
@@ -84,6 +87,8 @@ void addUnwinder(PlanBuilder &plan, const Signals &signals, int index,
                                 name + "_unwind", "lowers " + trim.name + " while clk is high");
 
   auto &integral = std::get<shape::Integral>(plan.edit(signals.integratorNode(index)).shape);
+  integral.sum.constant +=
+      integral.scale.gain * std::min(rails.lower / gain / 2, mostMadeUp * errors.width());
   Sum all = integral.sum;
   all.terms.push_back({unwinder, -integral.scale.gain / gain / (holds ? clockShare : 1)});
   integral.fans = plan.layOut(all, opAmp, PlanBuilder::Inputs::Integrated, integral.fans.noiseGain);

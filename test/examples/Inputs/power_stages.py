@@ -176,9 +176,9 @@ def check_charger():
         "charger", charger, 2e-3, probes, fault(0.02, 1.8e-3, 3e-3) + loads
     )
     for moment in 300e-6, 500e-6, 700e-6, 1.8e-3, 2e-3:
-        near("constant current", mean(time, current, moment, 25e-6), 2.95, 0.05)
+        near("constant current", mean(time, current, moment, 25e-6), 2.96, 0.04)
     means = period_means(time, current, charger.period)
-    near("greatest mean before the short", means[:720].max(), 2.95, 0.05)
+    near("greatest mean before the short", means[:720].max(), 2.96, 0.04)
     for moment in 1.3e-3, 1.6e-3:
         near("constant voltage", mean(time, out, moment, 25e-6), 8.4, 0.042)
     assert out.max() < 8.4 * 1.02 and current.max() < 4.5, (out.max(), current.max())
