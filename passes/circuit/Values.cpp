@@ -152,7 +152,21 @@ private:
     const double resistance = own.overdrive / own.slope / values.capacitors.front();
     for (const Fans::Branch &branch : charge)
       values.resistors[0].push_back({resistors.nearest(resistance / branch.share)});
+    if (charge.back().node == Fans::feedback)
+      weakenLast(values.resistors[0],
+                 values.resistors[1][limits.size() - 1].conductance() / conductance);
     return values;
+  }
+
+  /// Raises the last resistor of a fan until its share is below `most`. A tracker that feeds more
+  /// back to its + input than to its - input keeps SPICE from finding an operating point.
+  void weakenLast(std::vector<ResistorPair> &fan, double most) const {
+    double others = 0;
+    for (const ResistorPair &pair : std::span(fan).first(fan.size() - 1))
+      others += pair.conductance();
+    const double least = (1 - most) / (most * others);
+    fan.back().main =
+        std::max(fan.back().main, resistors.at(resistors.indexBelow(std::log(least)) + 1));
   }
 
   Vector rowOfSum(const Sum &sum) const {
