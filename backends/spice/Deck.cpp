@@ -144,12 +144,15 @@ void Deck::supply(const std::string &node, double level) {
   });
 }
 
-void Deck::enable(const std::string &node, double level) {
-  lineSource(node, [&](int run) {
-    return runs[run].startsOff
-               ? std::vector<Knot>{{0, 0}, {enableTime, 0}, {enableTime + edgeTime(), level}}
-               : std::vector<Knot>{{0, level}};
+void Deck::lockOut(double until) {
+  enable = names.claim("enable");
+  lineSource(enable, [&](int) {
+    return std::vector<Knot>{{0, 0}, {until, 0}, {until + edgeTime(), 1}};
   });
+}
+
+std::string Deck::whileEnabled(const std::string &expression) const {
+  return enable.empty() ? expression : voltage(enable) + "*(" + expression + ")";
 }
 
 void Deck::line(const std::string &text) { body += text + "\n"; }

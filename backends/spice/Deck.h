@@ -46,9 +46,11 @@ public:
   void integrate(const std::string &node, const std::string &rate, const std::string &start);
   /// A node that is at `level` from the share `from` of each period to `to`, and else at 0.
   std::string pulse(std::string_view name, double level, double from, double to);
-  /// Each drives `node` to `level`. After `start off`, a supply rises to it and an enable steps.
+  /// Drives `node` to `level`; after `start off`, it rises to it.
   void supply(const std::string &node, double level);
-  void enable(const std::string &node, double level);
+  /// Makes every later `whileEnabled` 0 until that time.
+  void lockOut(double until);
+  std::string whileEnabled(const std::string &expression) const;
 
   void line(const std::string &text);
   /// A comment that starts a paragraph.
@@ -65,6 +67,8 @@ public:
 
 private:
   double holdDelay;
+  /// The node that ends the lock-out, if there is one.
+  std::string enable;
   /// [run][window].
   std::vector<std::vector<Conditions>> conditions;
   /// For each run, a parameter that is 1 in it and 0 in the others.

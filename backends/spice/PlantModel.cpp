@@ -71,7 +71,9 @@ void PlantModel::write(const PowerStage &stage, const std::vector<SwitchCommand>
     std::vector<std::string> &terms = switching.losses[state];
     terms.insert(terms.begin(),
                  equation("der_" + nodes[state], &Plant::Mode::dynamics, state, signals));
-    deck.integrate(nodes[state], sum(terms), startOf(state, starts));
+    // No mode has every switch of a bridge open, so the plant waits for the lock-out to end.
+    deck.integrate(nodes[state], positions.empty() ? sum(terms) : deck.whileEnabled(sum(terms)),
+                   startOf(state, starts));
   }
 }
 

@@ -114,6 +114,8 @@ private:
       for (const Drive &drive : board.drives)
         inputs.push_back(drive.scale->gain * starts[run].controls[drive.control] +
                          drive.scale->offset);
+      for (const Vector *states : {&starts[run].ramps, &starts[run].integrators})
+        inputs.insert(inputs.end(), states->begin(), states->end());
       volts.push_back(built.capacitorNets(inputs));
     }
     NetStarts nets;
@@ -138,11 +140,15 @@ private:
       commands.push_back({voltage(plant.inputNode(input))});
 
     deck.heading("The controller, its supplies and its outputs.");
+    // A hold is empty until the first period ends.
+    if (scenario.startsOff)
+      deck.lockOut(std::max(enableTime, board.dynamics.holds ? system.period : 0));
     for (const Port &port : ports) {
       nodes.push_back(connectPort(port));
       for (int bit = 0; port.kind == Port::Kind::Pwm && bit < count(commands); ++bit)
         if (system.plant.switches[bit] == board.drives[port.index].control)
-          commands[bit] = {whileEnabled(voltage(nodes.back()) + "/" + literal(board.supply)), true};
+          commands[bit] = {deck.whileEnabled(voltage(nodes.back()) + "/" + literal(board.supply)),
+                           true};
     }
     std::string instance = "Xcontroller";
     for (const std::string &node : nodes)
@@ -172,20 +178,9 @@ private:
       const Drive &drive = board.drives[port.index];
       const auto [gain, offset] = *drive.scale;
       deck.drive(plant.inputNode(drive.control),
-                 whileEnabled(affine(Vector{1 / gain, -offset / gain}, {voltage(node)})));
+                 deck.whileEnabled(affine(Vector{1 / gain, -offset / gain}, {voltage(node)})));
     }
     return node;
-  }
-
-  /// After `start off`, 0 until the controller has had its supply for a while.
-  std::string whileEnabled(const std::string &expression) {
-    if (!scenario.startsOff)
-      return expression;
-    if (enable.empty()) {
-      enable = deck.names.claim("enable");
-      deck.enable(enable, 1);
-    }
-    return voltage(enable) + "*(" + expression + ")";
   }
 
   /// Terms to add to `gain` times the signal of a sensor.
@@ -288,7 +283,6 @@ private:
   PlantModel plant;
   /// One for each run.
   std::vector<StartingPoint> starts;
-  std::string enable;
 };
 
 } // namespace

@@ -4,7 +4,7 @@ import ngspice
 import numpy as np
 from simulation import near, waves
 
-examples = sys.argv[1]
+released, examples = sys.argv[1:]
 
 
 def compare_waves(file, nodes, lag, allowed):
@@ -30,9 +30,26 @@ def check_modulator():
     near("ripple", np.ptp(tail), 5.5e-3, 1e-3)
 
 
+def check_steady_start():
+    """At this supply the boost's integrator makes up for 1 %, and must do so from the first."""
+    start = ngspice.run_testbench(f"{examples}/boost.mpc", "--scenario=load_step", "--run=2")[0]
+    near("mean error", start["mean_error"], 0, 0.01)
+    near("undershoot", start["undershoot"], 0, 0.15)
+
+
+def check_lock_out():
+    """With its switches open, a charged buck draws nothing back from its output."""
+    flags = f"{examples}/buck.mpc", "--scenario=already_charged"
+    time, current = ngspice.testbench_waves(["iL"], *flags).T
+    near("current", np.abs(current[time < 10e-6]).max(), 0, 1e-6)
+    assert current.max() > 1
+
+
 compare_waves(
-    f"{examples}/double_integrator.mpc", {"x[1]": "x_1", "x[2]": "x_2", "u": "u"}, 5e-6, 0.03
+    f"{released}/double_integrator.mpc", {"x[1]": "x_1", "x[2]": "x_2", "u": "u"}, 5e-6, 0.03
 )
 # The hold lets a step of 2 V through 2 us early, which is worth 0.04 V behind a lag of 100 us.
 compare_waves("heater.mpc", {"temp": "temp_2", "Temp": "Temp_3"}, 0, 0.05)
 check_modulator()
+check_steady_start()
+check_lock_out()
