@@ -119,15 +119,16 @@ Outcome runSteps(uint32_t source, const Options &options, Diagnostics &diagnosti
     return {};
   std::vector<PassRecord> steps{{.name = "read", .seconds = reading.seconds()}};
 
-  const bool hadCircuit = module->circuit.has_value();
+  const Goal goal = goalOf(*module, options);
   const auto passes = runPasses(
-      *module, goalOf(*module, options), options.pipeline,
+      *module, goal, options.pipeline,
       [&] { return loadStandardParts(options.frontend, diagnostics); }, diagnostics, client);
   if (!passes)
     return {};
   steps.insert(steps.end(), passes->begin(), passes->end());
   // An output that simulates makes these checks as part of its study.
-  if (module->circuit && !hadCircuit && options.kind->simulator != OutputKind::Simulator::Own &&
+  const bool usesCircuit = module->circuit && (goal.stage == Stage::Circuit || !passes->empty());
+  if (usesCircuit && options.kind->simulator != OutputKind::Simulator::Own &&
       module->problem.system && !module->problem.system->targets.empty()) {
     const Stopwatch checking;
     client.begin({"the design checks"});
