@@ -247,8 +247,9 @@ NodeId addIntegrator(PlanBuilder &plan, const Signals &signals, int index) {
   Polytope nearZero;
   nearZero.appendRow(rescaled(error, {1 / size, setPointAllowance}));
   nearZero.appendRow(rescaled(error, {-1 / size, setPointAllowance}));
-  integral.accuracy = {
-      .tolerance = trackingAllowance * size, .areas = {nearZero}, .window = {0, 0}};
+  integral.accuracy = {.tolerance = (wanted.target ? trackingAllowance : setPointAllowance) * size,
+                       .areas = {nearZero},
+                       .window = {0, 0}};
   if (spec.rest && std::abs(affineAt(error, *spec.rest)) <= trackingAllowance * size)
     integral.accuracy.toleranceAtRest = setPointAllowance * size;
 

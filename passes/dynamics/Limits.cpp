@@ -81,9 +81,10 @@ private:
     if (!barrier)
       return barrier;
     for (Barrier::LevelGuard &guard : barrier->guards) {
-      const double error = guard.slope * sensingError(task, barrier->levels[guard.level],
-                                                      scaled(guard.bound, 1 / guard.slope)) +
-                           driveError(task.problem, guard.control);
+      const double error =
+          guard.slope * sensingError(task, barrier->levels[guard.level],
+                                     scaled(guard.bound, 1 / guard.slope), guardError) +
+          driveError(task.problem, guard.control);
       guard.bound.back() += guard.upper ? -error : error;
     }
     return barrier;
@@ -267,7 +268,7 @@ void addTrim(Dynamics &dynamics, Limit &limit, const Task &task, const MeanBarri
              Diagnostics &diagnostics) {
   const Barrier::Level &level = mean.barrier.levels[0];
   Vector error = scaled(level.row, -1);
-  error.back() += level.bound - sensingError(task, level, level.row);
+  error.back() += level.bound - sensingError(task, level, level.row, trimError);
   std::string name = "trim(" + limit.name + ")";
   while (std::ranges::count(dynamics.integrators, name, &Integrator::name) > 0)
     name += "'";

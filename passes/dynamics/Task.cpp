@@ -8,8 +8,7 @@
 namespace empcc::sizing {
 namespace {
 
-/// What a guard's own circuit may add: an error as a share of the signal's width, and a lag.
-constexpr double circuitError = 0.002;
+/// The lag that a guard's own circuit may add.
 constexpr double circuitLagShare = 0.05, longestCircuitLag = 200e-9;
 /// `fit-pins` puts the bottom of a sensor's range and of a control's this many widths above 0 V.
 constexpr double fittedSensorOffset = 0.06, fittedDriveOffset = 0.5;
@@ -153,7 +152,7 @@ std::optional<Task> taskOf(const Problem &problem, const Policy &policy, const L
               delayOf(problem, reading)};
 }
 
-double sensingError(const Task &task, const Barrier::Level &level, Row row) {
+double sensingError(const Task &task, const Barrier::Level &level, Row row, BlockError block) {
   const Board &board = *task.problem.board;
   const Matrix &readings = task.corners[0].readings;
   const Vector value = composed(level.row, readings);
@@ -167,9 +166,8 @@ double sensingError(const Task &task, const Barrier::Level &level, Row row) {
     addScaled(weights, weights[sensors + i],
               Row(board.dynamics.filters[i].input).first(sensors + i));
 
-  // The sum of the pins is compared with a constant, through a ratio of two resistors for each.
-  const double pinError = fixedVoltageError(board) + 2 * board.resistors.tolerance;
-  double error = circuitError * task.space.width(composed(task.reading, readings));
+  const double pinError = fixedVoltageError(board) + block.resistors * board.resistors.tolerance;
+  double error = block.share * task.space.width(composed(task.reading, readings));
   for (int k = 0; k < sensors; ++k) {
     const Sensor &sensor = board.sensors[k];
     const Row sensed = readings.row(task.problem.domain.dimension() + k);
@@ -192,9 +190,10 @@ double driveError(const Problem &problem, int control) {
   const std::optional<Scale> &scale =
       std::ranges::find(board.drives, control, &Drive::control)->scale;
   const double width = problem.controls[control].bounds.width();
-  return fixedVoltageError(board) * (scale                  ? std::abs(scale->offset / scale->gain)
-                                     : std::isfinite(width) ? fittedDriveOffset * width
-                                                            : 0);
+  return (fixedVoltageError(board) + 2 * board.resistors.tolerance) *
+         (scale                  ? std::abs(scale->offset / scale->gain)
+          : std::isfinite(width) ? fittedDriveOffset * width
+                                 : 0);
 }
 
 } // namespace empcc::sizing

@@ -14,7 +14,9 @@ def check_guard():
     for the circuit's lag, and the bound lower by what the reference and the resistors may cost."""
     slope, constant = figures(f"{sys.argv[1]}/buck.mpc", r"guard d <= -(\S+) sensed.iL \+ (\S+)")
     near("span", 1 / slope, 1.25 * 75 * 2e-6 / 6.56e-6, 0.2)
-    near("bound", constant / slope, 24 - 39 * (0.002 + 2 * 0.001) - 35 * 0.002, 0.05)
+    # The pin is at 39 A times its gain, and a duty of 0 is at half the volts of a whole one.
+    lower = 39 * (0.002 + 3 * 0.001) + 35 * 0.002 + 0.5 / slope * (0.002 + 2 * 0.001)
+    near("bound", constant / slope, 24 - lower, 0.005)
 
 
 def check_lag():
