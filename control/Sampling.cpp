@@ -163,10 +163,8 @@ void addRampsAndIntegrators(const Problem &problem, SampledController &controlle
     Piecewise next{sum};
     // The slack is that of the controls being held.
     if (const std::optional<Unwinding> &unwinding = integrator.unwinding) {
-      const Row slack = unwinding->slack;
-      addScaled(sum, -share, sourceRow(slack.subspan(controller.controls())));
-      addScaled(std::span(sum).subspan(controller.firstHeld()), -share,
-                slack.first(controller.controls()));
+      addScaled(sum, -share, sourceRow(unwinding->slack));
+      addScaled(std::span(sum).subspan(controller.firstHeld()), -share, unwinding->ofControls);
       const Vector lowest = difference(sum, scaled(sourceRow(unwinding->excess), share));
       next = {{}, {std::move(next), {sum}, {lowest}}, false};
     }

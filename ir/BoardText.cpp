@@ -150,8 +150,10 @@ private:
     for (const Integrator &z : dynamics.integrators) {
       out.line(head("error", z) + " = " + out.affine(z.error, readings));
       if (z.unwinding) {
+        Vector slack = z.unwinding->ofControls;
+        slack.insert(slack.end(), z.unwinding->slack.begin(), z.unwinding->slack.end());
         out.line(head("slack", z) + " = " +
-                 out.affine(z.unwinding->slack, TextWriter::names(slackNames(problem))));
+                 out.affine(slack, TextWriter::names(slackNames(problem))));
         out.line(head("excess", z) + " = " + out.affine(z.unwinding->excess, readings));
       }
       if (!z.ripple.empty())
@@ -349,9 +351,12 @@ private:
     }
     for (Integrator &z : dynamics.integrators) {
       z.error = parseEquation("error", z, readings);
-      if (in.at("slack"))
-        z.unwinding = {parseEquation("slack", z, slackNames(problem)),
-                       parseEquation("excess", z, readings)};
+      if (in.at("slack")) {
+        const Vector slack = parseEquation("slack", z, slackNames(problem));
+        const auto split = slack.begin() + std::min(count(problem.controls), count(slack));
+        z.unwinding = {
+            {slack.begin(), split}, {split, slack.end()}, parseEquation("excess", z, readings)};
+      }
       if (in.at("ripple"))
         z.ripple = parseEquation("ripple", z, readings);
     }

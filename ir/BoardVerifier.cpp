@@ -142,9 +142,10 @@ private:
           !require(isAffineRow(z.error, readings) &&
                        (z.ripple.empty() || isAffineRow(z.ripple, readings)),
                    z.location, "an integrator needs a finite row over the readings") ||
-          !require(!z.unwinding ||
-                       (!z.target && isAffineRow(z.unwinding->excess, readings) &&
-                        isAffineRow(z.unwinding->slack, count(problem.controls) + readings)),
+          !require(!z.unwinding || (!z.target && isAffineRow(z.unwinding->excess, readings) &&
+                                    isAffineRow(z.unwinding->slack, readings) &&
+                                    hasShape(Matrix::fromRow(z.unwinding->ofControls), 1,
+                                             count(problem.controls))),
                    z.location, "only a trim can unwind, and it needs finite rows for that"))
         return false;
     return true;

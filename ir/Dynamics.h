@@ -36,14 +36,14 @@ struct Ramp : Signal {
 
 /// What keeps the trim of a guard from winding up. Its integrator's error is lowered by
 ///
-///     max(0, slack + max(0, excess)),
+///     max(0, ofControls + slack + max(0, excess)),
 ///
 /// taken at each sample for a period at once, or with no hold all the time.
 struct Unwinding {
-  /// An affine row over [the controls, as cut to their guards; the readings].
-  Vector slack;
-  /// An affine row over the readings.
-  Vector excess;
+  /// A gain for each control, as cut to its guards.
+  Vector ofControls;
+  /// Affine rows over the readings.
+  Vector slack, excess;
 };
 
 /// `integrate vo;`. Its state z obeys time * der(z) = error on the true waveform, but stays within

@@ -161,10 +161,8 @@ Controller analogSurroundings(const Problem &problem, int circuitStates) {
     addScaled(controller.dynamics.row(state++), 1, rateOf(integrator.error));
     if (!integrator.unwinding)
       continue;
-    const Row whole = integrator.unwinding->slack;
-    const auto rate = [ofControls =
-                           scaled(whole.first(problem.controls.size()), 1 / integrator.time),
-                       slack = rateOf(whole.subspan(problem.controls.size())),
+    const auto rate = [ofControls = scaled(integrator.unwinding->ofControls, 1 / integrator.time),
+                       slack = rateOf(integrator.unwinding->slack),
                        excess = rateOf(integrator.unwinding->excess)](Row sources, Row controls) {
       return std::max(0.0, dot(ofControls, controls) + affineAt(slack, sources) +
                                std::max(0.0, affineAt(excess, sources)));

@@ -158,14 +158,13 @@ void addUnwinding(AnalogBlock &block, const Problem &problem, std::span<const st
     const std::string &state = sources[source++];
     if (!trim.unwinding)
       continue;
-    const Row whole = trim.unwinding->slack;
-    Vector ofControls = toVector(whole.first(controls.size()));
+    Vector ofControls = trim.unwinding->ofControls;
     ofControls.push_back(0);
     const std::string slack = block.variable(state + "_slack");
     block.comment(trim.name + " unwinds while its guard does not act, or is far from its limit.");
     block.assign(slack, call("max", "0.0", readingsText(trim.unwinding->excess, board, sources)));
     block.assign(slack, slack + " + (" + verilogAffine(ofControls, controls) + ") + (" +
-                            readingsText(whole.subspan(controls.size()), board, sources) + ")");
+                            readingsText(trim.unwinding->slack, board, sources) + ")");
     block.statement("if ($abstime > 0" + (holds ? " && " + clockIsHigh : "") + ") " + state +
                     " = " + state + " - " + call("max", "0.0", slack) + "*dt/" +
                     verilogNumber(trim.time * (holds ? clockShare : 1)) + ";");

@@ -13,8 +13,8 @@ namespace {
 constexpr double spanOfErrors = 1.25;
 /// As a share of the supply.
 constexpr double slackAllowance = 1e-3;
-/// The integrator makes up for half of that rail, whose figure is only typical, but for no more
-/// than this share of the error's range: the limit has twice as much in hand for its circuit.
+/// The integrator makes up for half of that rail, whose figure is only typical, and for no more
+/// than this share of the error's range: what it makes up for in vain raises the limit.
 constexpr double mostMadeUp = 1e-3;
 
 /// The voltages of the terms where the sum is 0, with each term in turn at either end of its range.
@@ -68,11 +68,11 @@ void addUnwinder(PlanBuilder &plan, const Signals &signals, int index,
     return plan.append({adder, name + role, std::move(equation), &opAmp, {}, rails});
   };
 
-  const Row whole = trim.unwinding->slack;
-  Sum slack = sumOf(whole.subspan(controls.size()));
+  const Row ofControls = trim.unwinding->ofControls;
+  Sum slack = sumOf(trim.unwinding->slack);
   for (int k = 0; k < count(controls); ++k)
-    if (const Scale scale = spec.scaleOf(k); whole[k] != 0) {
-      slack.terms.push_back({controls[k], gain * whole[k] / scale.gain});
+    if (const Scale scale = spec.scaleOf(k); ofControls[k] != 0) {
+      slack.terms.push_back({controls[k], gain * ofControls[k] / scale.gain});
       slack.constant -= slack.terms.back().gain * scale.offset;
     }
   slack.terms.push_back(

@@ -164,13 +164,12 @@ std::optional<MeanBarrier> meanBarrier(const Task &task, Barrier peak) {
   MeanBarrier mean{std::move(peak),
                    trimSlowness * task.period() * span / states.swing.lower,
                    {-reserve - (1 - fasterPole) * largestError, offset.residual.width() + reserve},
-                   {Vector(task.problem.controls.size()), scaled(error, excessGain * excessShare)},
+                   {Vector(task.problem.controls.size()), scaled(bound, slackGain),
+                    scaled(error, excessGain * excessShare)},
                    slackGain,
                    excessGain};
   for (const Guard &guard : mean.barrier.guards)
-    mean.unwinding.slack[guard.control] -= slackGain * span / count(mean.barrier.guards);
-  for (const double entry : bound)
-    mean.unwinding.slack.push_back(slackGain * entry);
+    mean.unwinding.ofControls[guard.control] -= slackGain * span / count(mean.barrier.guards);
   // At the valley, e is half a ripple even where the mean is at the bound.
   double top = 0;
   for (int i = 0; i < count(wanted); ++i)
