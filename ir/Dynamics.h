@@ -9,6 +9,9 @@ namespace empcc {
 
 /// The hold tracks the law while the clock is high: for this share of each period, at its end.
 inline constexpr double clockShare = 0.1;
+/// The charge that a hold's switch injects as it opens may move a control by this share of its
+/// range.
+inline constexpr double holdInjection = 0.01;
 
 /// A state z of the estimators: timeConstant * der(z) = input - z.
 struct Filter : Signal {

@@ -23,9 +23,9 @@ HoldDesign designHold(const Specification &spec, int control) {
   const double time = std::min(clockShare * spec.period, 0.8 * settlingTime);
   // Injected charge is only an offset, so it yields to acquiring in time.
   const double forCharge =
-      std::max(leastCapacitance, std::min(holdSwitch.figure(PartFigure::ChargeInjection) /
-                                              (allowance::injection * window),
-                                          time / 10 / seriesResistance.lower));
+      std::max(leastCapacitance,
+               std::min(holdSwitch.figure(PartFigure::ChargeInjection) / (holdInjection * window),
+                        time / 10 / seriesResistance.lower));
   const auto forDroop = [&](const Part &opAmp) {
     const double leak = opAmp.figure(PartFigure::BiasCurrent) +
                         holdSwitch.figure(PartFigure::Leakage) + boardLeakage;

@@ -19,8 +19,6 @@ inline constexpr double plane = 0.006;
 inline constexpr double guard = 0.001;
 /// For rounding the values of a constant level.
 inline constexpr double level = 0.003;
-/// For the charge that a hold's switch injects as it opens.
-inline constexpr double injection = 0.01;
 /// For the droop of a hold over one period.
 inline constexpr double droop = 0.005;
 /// A term that moves its sum by less than this share of the sum's allowance gets no resistor.

@@ -16,6 +16,9 @@ constexpr int lookAheadSteps = 22;
 /// Ordinary use is this share of the way from rest to the edges of the domain.
 constexpr double nearRest = 0.1;
 
+/// An error that no guard allows for gets a remark from this share of the limit.
+constexpr double notableShare = 0.02;
+
 /// Chooses among the barriers for one limit, and words what they cannot do.
 class LimitKeeper {
 public:
@@ -57,6 +60,7 @@ public:
       return std::nullopt;
     }
     report(*barrier);
+    reportInjection(*barrier);
     if (isLate) {
       const Barrier::LevelGuard &guard = barrier->guards.front();
       const double duty = task.rest[task.problem.domain.dimension() + guard.control];
@@ -73,6 +77,25 @@ private:
   std::string statement() const {
     return "'" + (limit.ofMean ? "mean(" + limit.name + ")" : limit.name) +
            (limit.upper ? " <= " : " >= ") + formatQuantity(limit.bound, limit.unit, 6) + "'";
+  }
+
+  /// No guard allows for it: that would double the allowance, for a charge whose sign may be safe.
+  void reportInjection(const Barrier &barrier) const {
+    const Board &board = *task.problem.board;
+    if (!board.declared || !board.dynamics.holds || board.dynamics.needsProcessor)
+      return;
+    double moved = 0;
+    for (const Barrier::LevelGuard &guard : barrier.guards)
+      if (const double range = task.problem.controls[guard.control].bounds.width();
+          std::isfinite(range))
+        moved = std::max(moved, holdInjection * range / guard.slope);
+    if (moved > notableShare * std::abs(limit.bound))
+      diagnostics
+          .remark(limit.location,
+                  "in a circuit, the charge that the hold's switch injects can move " +
+                      statement() + " by some " + formatQuantity(moved, limit.unit, 2) +
+                      ", either way")
+          .help("keep that much in hand, or write 'hold none;'");
   }
 
   std::optional<Barrier> attempt(int order, double lookAhead) const {
