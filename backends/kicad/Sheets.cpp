@@ -168,11 +168,12 @@ private:
   };
 
   void addConnectors(const std::vector<int> &packages, bool isInput) {
+    std::vector<std::string> paragraphs;
+    if (const std::string note = lockOutNote(problem, design.circuit); !isInput && !note.empty())
+      paragraphs.push_back(note);
     for (const int package : packages)
-      sheets[0].frames.push_back({design.assembly[{package, 0}].key,
-                                  isInput ? "Inputs" : "Outputs",
-                                  {},
-                                  drawConnector(design, package, isInput, notes)});
+      sheets[0].frames.push_back({design.assembly[{package, 0}].key, isInput ? "Inputs" : "Outputs",
+                                  paragraphs, drawConnector(design, package, isInput, notes)});
   }
 
   void addStage(const PowerStage &stage) {

@@ -147,9 +147,8 @@ private:
               "The period is " + formatQuantity(problem.system->period, "s", 6) +
                   (circuit.stage ? "."
                                  : ". clk is at the supply for its last tenth, and else at 0 V."));
-    if (problem.system && !problem.system->plant.switches.empty() && !circuit.stage)
-      comment(out, std::string("Keep all switches open until the supply has been up for 5 us") +
-                       (problem.board->dynamics.holds ? ", and clk has fallen since." : "."));
+    if (const std::string note = lockOutNote(problem, circuit); !note.empty())
+      comment(out, note);
     out << "\n.subckt " << library.subcircuit;
     for (const std::string &net : ports)
       out << ' ' << node(net);
