@@ -143,6 +143,8 @@ RivalController rivalController(const Module &module, const Rival &rival) {
     current.add(columnsOf(rival.current, state, state + 1), controller.sensors);
   const int more = (lagsInputs ? 2 : 0) + compensator.stateCount();
   takeSurroundings(ours, dynamics, more, controller);
+  if (!rival.isGuarded)
+    controller.guards.clear();
   if (dynamics.holds && rival.slope > 0)
     steepenGuards(rival, controller);
 

@@ -24,6 +24,8 @@ struct Rival {
   /// In amperes for each period: the current's steepest fall, which is the compensating ramp, and
   /// its steepest rise.
   double slope = 0, rise = 0;
+  /// Whether it has the guards of the program's limits.
+  bool isGuarded = true;
 };
 
 /// "type III", "current mode".

@@ -61,7 +61,7 @@ public:
     const double halfRange = setup.halfRangeOf(setup.watchedRows.row(0));
     const double omega = 2 * std::numbers::pi / setup.system.period;
     const Compensator weak{leads, probeCrossover * omega / halfRange, omega, omega};
-    const Controller controller = controllerWith(weak);
+    const Controller controller = controllerWith(weak, true);
     const LoopBreak opened = loopBreaks(setup, controller).front();
     parallelFor(count(corners), [&](int i) {
       const Corner corner = analyseCorner(setup, controller, corners[i]);
@@ -98,9 +98,10 @@ public:
   }
 
 private:
-  Controller controllerWith(const Compensator &compensator) const {
+  Controller controllerWith(const Compensator &compensator, bool isGuarded) const {
     Rival tried = rival;
     tried.compensator = compensator;
+    tried.isGuarded = isGuarded;
     return rivalController(module, tried).controller;
   }
 
@@ -119,9 +120,10 @@ private:
     });
   }
 
+  /// Without the guards, which are not the rival's own: one that nearly acts would only slow it.
   bool isRight(const Compensator &compensator) {
     stopIfCancelled();
-    const Controller controller = controllerWith(compensator);
+    const Controller controller = controllerWith(compensator, false);
     const std::vector<LoopBreak> breaks = loopBreaks(setup, controller);
     return holdsAtAll([&](int index) {
       const Corner corner = analyseCorner(setup, controller, corners[index]);
@@ -165,10 +167,21 @@ std::optional<RivalDesign> designRival(const Module &module, RivalKind kind) {
   const Controller controller = rivalController(module, design.rival).controller;
   parallelFor(count(corners),
               [&](int i) { design.corners[i] = analyseCorner(setup, controller, corners[i]); });
-  design.suitsAllCorners &= std::ranges::all_of(design.corners, [](const Corner &corner) {
-    return corner.spectralRadius && !corner.isUnstable();
-  });
   design.responses = analyseResponses(setup, controller, design.corners, Paths::Include);
+
+  // Where a guard barely acts, the integral creeps, and there may be no steady state to find.
+  Rival unguarded = design.rival;
+  unguarded.isGuarded = false;
+  const Controller alone = rivalController(module, unguarded).controller;
+  for (int i = 0; i < count(corners); ++i) {
+    Corner &corner = design.corners[i];
+    if (!corner.spectralRadius) {
+      corner = analyseCorner(setup, alone, corners[i]);
+      design.responses.corners[i] =
+          respondAt(setup, alone, corner, design.responses.breaks, Paths::Include);
+    }
+    design.suitsAllCorners &= corner.spectralRadius && !corner.isUnstable();
+  }
   return design;
 }
 

@@ -112,3 +112,15 @@ for key, flag in (("baseline", "--baseline=type3"), ("current_mode", "--baseline
 check_margins(
     metrics(f"{sys.argv[2]}/boost.mpc", "--baseline=type3", "--scenario=load_step")["baseline"]
 )
+
+# Nor does it slow a rival at a corner where it only just acts.
+with open(f"{sys.argv[2]}/boost.mpc") as example:
+    text = example.read()
+crossovers = []
+for amperes in 18, 25:
+    with open(sys.argv[3], "w") as file:
+        file.write(text.replace("limit iL <= 18A", f"limit iL <= {amperes}A"))
+    rival = metrics(sys.argv[3], "--baseline=current-mode", "--scenario=load_step")["current_mode"]
+    check_margins(rival)
+    crossovers.append(rival["crossover"])
+near("crossover", crossovers[0], crossovers[1], 1)
