@@ -20,6 +20,11 @@ constexpr double mostForReference = 2;
 /// large as this. The fan's standing current flows in that switch, and the drop lowers the limit.
 constexpr double timesUnwindingSwitch = 2000, leastIntegratingCapacitor = 22e-12;
 
+/// If `range` must rise to start at `least`, it keeps at least the ratio `width` between its ends.
+Interval raisedTo(Interval range, double least, double width) {
+  return least > range.lower ? Interval{least, std::max(range.upper, width * least)} : range;
+}
+
 Interval integralResistance(const Plan &plan, const Node &node) {
   const auto &integral = *node.as<shape::Integral>();
   const double time = integral.time / integral.fans.noiseGain;
@@ -30,7 +35,7 @@ Interval integralResistance(const Plan &plan, const Node &node) {
   const double least =
       std::min(timesUnwindingSwitch * unwinder.part->figure(PartFigure::OnResistance),
                time / leastIntegratingCapacitor / 2);
-  return least > usual.lower ? Interval{least, std::max(usual.upper, 2 * least)} : usual;
+  return raisedTo(usual, least, 2);
 }
 
 /// As if nothing loaded its operands too much.
@@ -108,7 +113,7 @@ Interval withClampKept(Interval range, double volts, const Part &part) {
   constexpr double forRounding = 1.15, leastWidth = 1.6;
   const double least =
       forRounding * (volts - clampDrop) / part.figure(PartFigure::ClampCurrent, INFINITY);
-  return least > range.lower ? Interval{least, std::max(range.upper, leastWidth * least)} : range;
+  return raisedTo(range, least, leastWidth);
 }
 
 double liveVolts(const Plan &plan, NodeId id) {

@@ -22,6 +22,13 @@ Matrix cornersOf(const std::vector<Polytope> &areas, const Polytope &otherwise) 
   return corners.rows() > 0 ? corners : someVertices({&otherwise, 1}, dimension, directions);
 }
 
+double conductanceOf(std::span<const ResistorPair> fan) {
+  double total = 0;
+  for (const ResistorPair &pair : fan)
+    total += pair.conductance();
+  return total;
+}
+
 class ValueChooser {
 public:
   ValueChooser(const Plan &plan, const Board &board)
@@ -143,9 +150,7 @@ private:
       goal.fans[1].push_back({share, samples.volts.at(operand)});
     NodeValues values = chooseFanValues(goal, resistors, capacitors);
 
-    double conductance = 0;
-    for (const ResistorPair &pair : values.resistors[1])
-      conductance += pair.conductance();
+    const double conductance = conductanceOf(values.resistors[1]);
     values.resistors[1].push_back({resistors.nearest(2 / conductance)});
     const double least = own.overdrive / own.slope / (1.3 * mostChargingResistance(own));
     values.capacitors = {capacitors.nearest(std::max(own.lag * conductance / 3, least))};
@@ -161,9 +166,7 @@ private:
   /// Raises the last resistor of a fan until its share is below `most`. A tracker that feeds more
   /// back to its + input than to its - input keeps SPICE from finding an operating point.
   void weakenLast(std::vector<ResistorPair> &fan, double most) const {
-    double others = 0;
-    for (const ResistorPair &pair : std::span(fan).first(fan.size() - 1))
-      others += pair.conductance();
+    const double others = conductanceOf(std::span(fan).first(fan.size() - 1));
     const double least = (1 - most) / (most * others);
     fan.back().main =
         std::max(fan.back().main, resistors.at(resistors.indexBelow(std::log(least)) + 1));

@@ -149,12 +149,12 @@ void TableBuilder::add(const std::vector<int> &controls, const FacetWalk &walk,
                        const SearchGraph &search) {
   tables.facets.columns = 2;
   // What is read most lies together, and so stays in a cache.
-  std::vector<int> order(search.pieces.size());
-  std::iota(order.begin(), order.end(), 0);
-  walk.sortByVisits(order);
+  std::vector<int> order(walk.rooms.size());
+  const std::span<int> pieces = std::span(order).last(search.pieces.size());
+  std::iota(order.rbegin() + count(pieces), order.rend(), count(pieces));
+  std::iota(pieces.begin(), pieces.end(), 0);
+  walk.sortByVisits(pieces);
   regionRows.resize(walk.rooms.size());
-  for (int room = count(search.pieces); room < count(walk.rooms); ++room)
-    order.insert(order.begin(), room);
   for (int row = 0; row < count(order); ++row)
     regionRows[order[row]] = row;
   for (const int room : order) {
